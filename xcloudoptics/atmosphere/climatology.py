@@ -1,0 +1,76 @@
+"""Stand-ins for fields that a file lacks: the AFGL atmospheres, and greenhouse gases by year."""
+
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+
+from xcloudoptics.constants import MOLAR_MASS, Array
+from xcloudoptics.tables import numbers, read_rows
+
+DATA = Path(__file__).parent / "data"
+ATMOSPHERES = (
+    "tropical",
+    "midlatitude_summer",
+    "midlatitude_winter",
+    "subarctic_summer",
+    "subarctic_winter",
+    "us_standard",
+)
+_LATITUDES = (15.0, 45.0, 60.0)  # that the tropical, midlatitude and subarctic profiles describe
+_NORTHERN_MIDSUMMER = 0.54  # mid-July, as a fraction of the year
+_LOG_PRESSURE = np.linspace(np.log(0.05), np.log(1.1e5), 240)
+_COLUMNS = {
+    "height": ("height_km", 1e3),
+    "temperature": ("temperature_k", 1.0),
+    "humidity": ("h2o_ppmv", 1e-6 * MOLAR_MASS["h2o"] / MOLAR_MASS["air"]),
+    "ozone": ("o3_ppmv", 1e-6 * MOLAR_MASS["o3"] / MOLAR_MASS["air"]),
+}
+
+
+@cache
+def tabulated(atmosphere: str) -> dict[str, Array]:
+    """One AFGL atmosphere on its own levels, from the top down."""
+    rows = [row for row in read_rows(DATA / "afgl.csv") if row["atmosphere"] == atmosphere][::-1]
+    fields = {name: numbers(rows, column) * scale for name, (column, scale) in _COLUMNS.items()}
+    return fields | {"pressure": 100 * numbers(rows, "pressure_hpa")}
+
+
+def atmosphere_weights(latitude: Array, year: Array | None = None) -> Array:
+    """The share of each of ATMOSPHERES (last axis) at a latitude in degrees and a decimal year."""
+    season = 0.0 if year is None else np.cos(2 * np.pi * (year - _NORTHERN_MIDSUMMER))
+    summer = 0.5 + 0.5 * season * np.sign(latitude)
+    tropical, middle, polar = (np.interp(np.abs(latitude), _LATITUDES, zone) for zone in np.eye(3))
+    shares = tropical, middle * summer, middle * (1 - summer), polar * summer, polar * (1 - summer)
+    return np.stack(np.broadcast_arrays(*shares, 0.0), axis=-1)
+
+
+def standard_profile(field: str, weights: Array, pressure: Array) -> Array:
+    """Temperature, humidity or ozone of a blend of the atmospheres, at the given pressures."""
+    blend = np.einsum("...a,ap->...p", weights, _on_common_levels(field))
+    log_pressure = np.log(np.maximum(pressure, 1e-3))
+    position = np.interp(log_pressure, _LOG_PRESSURE[[0, -1]], [0, _LOG_PRESSURE.size - 1.000001])
+    columns = np.broadcast_shapes(blend.shape[:-1], position.shape[:-1])
+    blend = np.broadcast_to(blend, (*columns, blend.shape[-1]))
+    node = np.broadcast_to(np.nan_to_num(position).astype(np.intp), (*columns, position.shape[-1]))
+    above, below = (np.take_along_axis(blend, node + step, axis=-1) for step in (0, 1))
+    return np.asarray(above + (position - node) * (below - above))
+
+
+def standard_pressure(height: Array) -> Array:
+    """Of the US standard atmosphere, at a height above sea level."""
+    table = tabulated("us_standard")
+    return np.asarray(np.exp(np.interp(-height, -table["height"], np.log(table["pressure"]))))
+
+
+def greenhouse_gas(gas: str, year: Array) -> Array:
+    """The global mean mole fraction in a decimal year, held before 1750 and after 2100."""
+    rows = read_rows(DATA / "greenhouse_gases.csv")
+    return np.asarray(np.interp(year, numbers(rows, "year") + 0.5, numbers(rows, gas)))
+
+
+@cache
+def _on_common_levels(field: str) -> Array:
+    tables = [tabulated(name) for name in ATMOSPHERES]
+    logs = [np.interp(_LOG_PRESSURE, np.log(t["pressure"]), np.log(t[field])) for t in tables]
+    return np.asarray(np.exp(logs))

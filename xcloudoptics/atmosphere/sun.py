@@ -1,0 +1,146 @@
+"""The sun's position at an instant, and a few positions that stand for a period.
+
+The orbit is today's, from the Astronomical Almanac's low-precision formulas with the perihelion
+held at its place in 2000. Times are the pairs of `calendars.to_days`; angles are in degrees.
+"""
+
+import numpy as np
+from numpy.polynomial.legendre import leggauss
+
+from xcloudoptics.atmosphere.calendars import TROPICAL_YEAR
+from xcloudoptics.constants import Array
+
+SUN_POSITIONS = 4
+_DAYS_SAMPLED = 32
+_HOUR_NODES, _HOUR_WEIGHTS = leggauss(10)
+_BATCH = 1024  # columns at a time: each holds several hundred samples
+
+
+def _orbit(days: Array) -> tuple[Array, Array, Array]:
+    """Declination and the equation of time in radians, and irradiance over that at 1 au."""
+    mean_longitude = np.radians(280.460) + 2 * np.pi * (days - 0.5) / TROPICAL_YEAR
+    anomaly = mean_longitude - np.radians(282.932)
+    longitude = mean_longitude + np.radians(1.915 * np.sin(anomaly) + 0.020 * np.sin(2 * anomaly))
+    obliquity = np.radians(23.439)
+    ascension = np.arctan2(np.cos(obliquity) * np.sin(longitude), np.cos(longitude))
+    distance = 1.00014 - 0.01671 * np.cos(anomaly) - 0.00014 * np.cos(2 * anomaly)
+    declination = np.arcsin(np.sin(obliquity) * np.sin(longitude))
+    return declination, _wrapped(mean_longitude - ascension), distance**-2
+
+
+def _wrapped(angle: Array) -> Array:
+    return (angle + np.pi) % (2 * np.pi) - np.pi
+
+
+def _hour_angle(clock: Array, longitude: Array, equation_of_time: Array) -> Array:
+    return _wrapped(2 * np.pi * (clock % 1 - 0.5) + np.radians(longitude) + equation_of_time)
+
+
+def _cosine_terms(latitude: Array, declination: Array) -> tuple[Array, Array]:
+    """a and b of cos(zenith) = a + b cos(hour angle)."""
+    angle = np.radians(latitude, dtype=np.float64)
+    return np.sin(angle) * np.sin(declination), np.cos(angle) * np.cos(declination)
+
+
+def cos_zenith(time: Array, latitude: Array, longitude: Array) -> Array:
+    declination, equation_of_time, _ = _orbit(time[..., 0])
+    a, b = _cosine_terms(latitude, declination)
+    return a + b * np.cos(_hour_angle(time[..., 1], longitude, equation_of_time))
+
+
+def mean_distance_factor(start: Array, end: Array) -> Array:
+    """Irradiance at the Earth over that at 1 au, averaged from `start` to `end`."""
+    days, weights = _sample_days(start[..., 0], end[..., 0])
+    return np.asarray((_orbit(days)[2] * weights).sum(axis=-1))
+
+
+def sun_positions(start: Array, end: Array, latitude: Array, longitude: Array) -> Array:
+    """(..., 2, SUN_POSITIONS): cosines of the zenith angle, and the share of time for each.
+
+    A Gauss rule for the period's own distribution of sunlight. The shares times the cosines, times
+    the period's mean irradiance, sum to its mean insolation. A period of a day or more is taken
+    to hold all hours equally.
+    """
+    orbit = start[..., 0], end[..., 0]
+    duration = end[..., 1] - start[..., 1]
+    part_day = duration < 1 - 1e-6
+    positions = np.zeros((2, SUN_POSITIONS))
+    if not part_day.all():
+        positions = _in_batches(*orbit, latitude)
+    if part_day.any():
+        hours = _in_batches(*orbit, latitude, longitude, start[..., 1], np.minimum(duration, 1))
+        positions = np.where(part_day[..., None, None], hours, positions)
+    return positions
+
+
+def _sample_days(first: Array, last: Array) -> tuple[Array, Array]:
+    """Days within one orbit, weighted by how often the period passes each."""
+    length = (last - first)[..., None]
+    offset = np.minimum(length, TROPICAL_YEAR) * (np.arange(_DAYS_SAMPLED) + 0.5) / _DAYS_SAMPLED
+    passes = np.floor((length - offset) / TROPICAL_YEAR) + 1
+    return first[..., None] + offset, passes / passes.sum(axis=-1, keepdims=True)
+
+
+def _in_batches(*arguments: Array) -> Array:
+    broadcast = np.broadcast_arrays(*arguments)
+    flat = [array.reshape(-1) for array in broadcast]
+    known = np.flatnonzero(np.isfinite(flat).all(axis=0))
+    sample = _whole_days if len(arguments) == 3 else _part_of_a_day
+    result = np.full((flat[0].size, 2, SUN_POSITIONS), np.nan)
+    for first in range(0, known.size, _BATCH):
+        batch = known[first : first + _BATCH]
+        cosine, share = sample(*(array[batch] for array in flat))
+        result[batch] = _gauss_rule(cosine.reshape(batch.size, -1), share.reshape(batch.size, -1))
+    return result.reshape(*broadcast[0].shape, 2, SUN_POSITIONS)
+
+
+def _daylight(a: Array, b: Array, first: Array, last: Array) -> tuple[Array, Array]:
+    """Cosines and weights, in radians, for the lit part of a range of hour angles around noon."""
+    sunset = np.arccos(np.clip(-a / b, -1, 1))
+    first, last = np.clip(first, -sunset, sunset), np.clip(last, -sunset, sunset)
+    half = 0.5 * (last - first)[..., None]
+    hour = first[..., None] + half * (1 + _HOUR_NODES)
+    return np.maximum(a[..., None] + b[..., None] * np.cos(hour), 0), half * _HOUR_WEIGHTS
+
+
+def _whole_days(first: Array, last: Array, latitude: Array) -> tuple[Array, Array]:
+    days, weights = _sample_days(first, last)
+    declination, _, factor = _orbit(days)
+    a, b = _cosine_terms(latitude[:, None], declination)
+    cosine, angle = _daylight(a, b, np.array(0.0), np.array(np.pi))
+    weights = weights * factor / (weights * factor).sum(axis=-1, keepdims=True)
+    return cosine, angle / np.pi * weights[..., None]
+
+
+def _part_of_a_day(
+    first: Array, last: Array, latitude: Array, longitude: Array, clock: Array, duration: Array
+) -> tuple[Array, Array]:
+    declination, equation_of_time, _ = _orbit((first + last)[:, None] / 2)
+    span = 2 * np.pi * np.maximum(duration[:, None], 1e-6)
+    # The period may reach into the next day's light.
+    hour = _hour_angle(clock[:, None], longitude[:, None], equation_of_time) - [0, 2 * np.pi]
+    cosine, angle = _daylight(*_cosine_terms(latitude[:, None], declination), hour, hour + span)
+    return cosine, angle / span[..., None]
+
+
+def _gauss_rule(cosine: Array, share: Array) -> Array:
+    """Many weighted samples as SUN_POSITIONS of them (Stieltjes, then Golub and Welsch).
+
+    The rule is exact for polynomials in the root of the cosine, which follows the fast change of
+    albedo near the horizon better than the cosine itself does.
+    """
+    x, light = np.sqrt(cosine), cosine * share
+    total = light.sum(axis=-1, keepdims=True)
+    vector = np.sqrt(light / np.maximum(total, 1e-300))
+    previous, coupling = np.zeros_like(vector), np.zeros_like(total)
+    jacobi = np.zeros((len(x), SUN_POSITIONS + 1, SUN_POSITIONS))
+    for order in range(SUN_POSITIONS):
+        centre = (x * vector**2).sum(axis=-1, keepdims=True)
+        following = (x - centre) * vector - coupling * previous
+        coupling = np.sqrt((following**2).sum(axis=-1, keepdims=True))
+        coupling[coupling < 1e-6] = 0  # at a pole the sun keeps one height all day
+        jacobi[:, order, order], jacobi[:, order + 1, order] = centre[:, 0], coupling[:, 0]
+        previous, vector = vector, following / np.where(coupling > 0, coupling, np.inf)
+    nodes, vectors = np.linalg.eigh(jacobi[:, :-1])
+    cosines = np.clip(nodes**2, 1e-12, 1)
+    return np.stack([cosines, total * vectors[:, 0] ** 2 / cosines], axis=1)

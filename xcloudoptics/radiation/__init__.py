@@ -1,0 +1,1 @@
+"""Gas optics and the flux solver, on plain SI arrays."""

@@ -1,0 +1,1 @@
+"""Published cloud optics, on plain SI arrays."""

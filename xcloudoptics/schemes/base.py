@@ -1,0 +1,155 @@
+"""What a scheme is: fits of optical properties against one predictor each."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Literal, get_args
+
+import numpy as np
+
+from xcloudoptics.constants import MICROMETRE, Array
+from xcloudoptics.errors import InputError
+from xcloudoptics.spectrum import Region, Spectrum
+
+Policy = Literal["hold", "clip", "nan", "raise"]
+POLICIES: tuple[str, ...] = get_args(Policy)
+
+# The in-cloud fields that a predictor may ask for, in SI.
+StateName = Literal["mixing_ratio", "effective_diameter", "temperature"]
+State = Mapping[str, Array]
+
+# Two-stream formulas divide by 1 - g.
+LARGEST_ASYMMETRY = 0.999999
+
+
+@dataclass(frozen=True)
+class Predictor:
+    """The one variable that a fit is a function of."""
+
+    name: str
+    needs: tuple[StateName, ...]
+    value: Callable[[State], Array]
+    unit: str
+    unit_in_si: float = 1.0
+    # A factor on extinction, from the state, the value held within range and the policy.
+    extinction_scale: Callable[[State, Array, Policy], Array | float] | None = None
+
+    def describe(self, *values: float) -> str:
+        return " to ".join(f"{value / self.unit_in_si:.4g}" for value in values) + f" {self.unit}"
+
+
+def _size(state: State) -> Array:
+    return state["effective_diameter"]
+
+
+def _mixing_ratio(state: State) -> Array:
+    return state["mixing_ratio"]
+
+
+def _keep_extinction_efficiency(state: State, held: Array, policy: Policy) -> Array | float:
+    return 1.0 if policy == "clip" else held / _size(state)
+
+
+SIZE = Predictor(
+    "effective diameter",
+    ("effective_diameter",),
+    _size,
+    "um",
+    MICROMETRE,
+    _keep_extinction_efficiency,
+)
+MIXING_RATIO = Predictor("in-cloud mixing ratio", ("mixing_ratio",), _mixing_ratio, "kg kg-1")
+
+
+@dataclass(frozen=True, eq=False)
+class Fit(ABC):
+    """Optical properties on one spectral axis, as functions of one predictor.
+
+    A subclass writes the three published formulas for one band, with no caps. `x` is the
+    predictor in SI and always lies within `valid`.
+    """
+
+    regions: tuple[Region, ...]
+    spectrum: Spectrum
+    predictor: Predictor
+    valid: tuple[float, float]
+
+    @abstractmethod
+    def extinction(self, x: Array, band: int) -> Array:
+        """Mass extinction coefficient, in m2 per kg of condensate."""
+
+    @abstractmethod
+    def albedo(self, x: Array, band: int) -> Array:
+        """Single-scattering albedo."""
+
+    @abstractmethod
+    def asymmetry(self, x: Array, band: int) -> Array:
+        """Asymmetry factor."""
+
+    def delta_transmission(self, x: Array, band: int) -> Array:
+        """The share of scattering that passes straight through parallel faces, if published."""
+        raise NotImplementedError
+
+    @property
+    def has_delta_transmission(self) -> bool:
+        return type(self).delta_transmission is not Fit.delta_transmission
+
+    def physical(self, quantity: str, x: Array, band: int) -> Array:
+        """One of the formulas above by name, within its physical bounds. NaN stays NaN."""
+        largest = {"extinction": np.inf, "asymmetry": LARGEST_ASYMMETRY}.get(quantity, 1.0)
+        return np.clip(getattr(self, quantity)(x, band), 0.0, largest)
+
+    def outside(self, state: State) -> Array:
+        """Where the predictor lies beyond the fit's range."""
+        x = self.predictor.value(state)
+        # An edge value that went through single precision is still on the edge.
+        return (x < self.valid[0] * (1 - 1e-6)) | (x > self.valid[1] * (1 + 1e-6))
+
+    def locate(
+        self, state: State, cloudy: Array, policy: Policy, scheme: str
+    ) -> tuple[Array, Array | float]:
+        """The predictor held within range, and the factor to put on extinction.
+
+        Only cloudy cells can be out of range.
+        """
+        x = self.predictor.value(state)
+        held = np.clip(x, *self.valid)
+        if policy in ("nan", "raise"):
+            outside = self.outside(state) & cloudy
+            if policy == "raise" and outside.any():
+                found = np.broadcast_to(x, outside.shape)[outside]
+                worst = found.max() if found.max() > self.valid[1] else found.min()
+                raise InputError(
+                    f"The {self.predictor.name} reaches {self.predictor.describe(worst)}, but "
+                    f"{scheme} is fitted for {self.predictor.describe(*self.valid)}. "
+                    'Pass out_of_range="hold", "clip" or "nan" to go on.'
+                )
+            held = np.where(outside, np.nan, held)
+        scale = self.predictor.extinction_scale
+        return held, 1.0 if scale is None else scale(state, held, policy)
+
+
+@dataclass(frozen=True, eq=False)
+class Scheme:
+    """A named set of fits. Bands are numbered through `fits`, in order."""
+
+    name: str
+    citation: str
+    fits: tuple[Fit, ...]
+    size_relation: str = "sun_rikus2001"
+
+    @property
+    def needs(self) -> frozenset[str]:
+        return frozenset(name for fit in self.fits for name in fit.predictor.needs)
+
+    @property
+    def uses_size(self) -> bool:
+        return "effective_diameter" in self.needs
+
+    def __repr__(self) -> str:
+        return f"<Scheme {self.name}: {self.citation}>"
+
+
+def check_policy(policy: str) -> None:
+    if policy not in POLICIES:
+        raise InputError(f"out_of_range={policy!r} is unknown. Pass one of {', '.join(POLICIES)}.")

@@ -1,0 +1,74 @@
+"""Finds schemes by name or path."""
+
+from collections.abc import Callable, Iterable
+from difflib import get_close_matches
+from functools import cache, partial
+from os import PathLike
+from pathlib import Path
+
+from xcloudoptics.errors import InputError
+from xcloudoptics.schemes.baran2014 import baran2014
+from xcloudoptics.schemes.base import Scheme
+from xcloudoptics.schemes.coefficients import DATA
+from xcloudoptics.schemes.edwards2007 import edwards2007
+from xcloudoptics.schemes.hong2009 import hong2009
+from xcloudoptics.schemes.scattering_table import read_scattering_table
+from xcloudoptics.tables import AnyPath
+
+SchemeLike = Scheme | AnyPath
+Schemes = SchemeLike | Iterable[SchemeLike]
+
+REGISTRY: dict[str, Callable[[], Scheme]] = {
+    "baran2014": baran2014,
+    "edwards2007": edwards2007,
+    "hong2009_eb": partial(hong2009, "eb"),
+    "hong2009_fu": partial(hong2009, "fu"),
+    "hong2009_chou": partial(hong2009, "chou"),
+}
+DROPLET_TABLE = DATA / "mie_droplets.nc"
+
+
+def get_scheme(scheme: SchemeLike) -> Scheme:
+    """The scheme of that name, or the one in the scattering table at that path."""
+    if isinstance(scheme, Scheme):
+        return scheme
+    if not isinstance(scheme, str | PathLike):
+        raise _unknown(scheme)
+    if isinstance(scheme, str) and scheme in REGISTRY:
+        return _built(scheme)
+    path = Path(scheme)
+    if path.suffix or len(path.parts) > 1 or path.is_file():
+        return read_scattering_table(path)
+    raise _unknown(scheme)
+
+
+def is_list(schemes: Schemes) -> bool:
+    return isinstance(schemes, Iterable) and not isinstance(schemes, str)
+
+
+def get_schemes(schemes: Schemes) -> list[Scheme]:
+    listed = schemes if isinstance(schemes, Iterable) and is_list(schemes) else [schemes]
+    found = [get_scheme(scheme) for scheme in listed]  # type: ignore[arg-type]
+    names = [scheme.name for scheme in found]
+    if not names:
+        raise InputError('The list of schemes is empty. Pass one or more, such as ["baran2014"].')
+    if repeated := sorted({name for name in names if names.count(name) > 1}):
+        raise InputError(
+            f"The list of schemes has {repeated[0]!r} twice. Pass each once; a scattering table "
+            "is named after its file."
+        )
+    return found
+
+
+@cache
+def _built(name: str) -> Scheme:
+    return REGISTRY[name]()
+
+
+def _unknown(scheme: object) -> InputError:
+    close = get_close_matches(str(scheme).lower(), REGISTRY, n=1)
+    return InputError(
+        f"There is no scheme {scheme!r}."
+        + (f" Did you mean {close[0]!r}?" if close else "")
+        + f" Pass one of {', '.join(REGISTRY)}, or the path of a scattering table."
+    )
