@@ -1,0 +1,63 @@
+"""Fit the built-in gas tables to RRTMGP, and print their errors on held-out sites."""
+
+import argparse
+import logging
+from pathlib import Path
+
+import numpy as np
+
+from . import errors, files, reference
+from .columns import TRAINING_SITES, perturbed, twins, with_clouds
+from .first_guess import first_guess
+from .fit import Pairs, fit
+from .grouping import group
+from .table import Table
+
+DATA = Path(__file__).parents[2] / "xcloudoptics" / "radiation" / "data"
+LAYERS = 48
+GROUPING_COLUMNS = 100
+TRAINING_PAIRS = 8000
+# W m-2. Our columns lack RFMIP's CO and stand CFC-11 in for its minor halocarbons.
+REFERENCE_TOLERANCE = 0.15
+
+log = logging.getLogger(__package__)
+
+
+def build(kind: str, seed: int, steps: int) -> Table:
+    """Group RRTMGP's g-points, average their coefficients, and tune the result."""
+    misfit = errors.reference_misfit(kind)
+    log.info("%s reference is within %.3f W m-2 of RRTMGP's published fluxes", kind, misfit)
+    if not misfit < REFERENCE_TOLERANCE:
+        raise SystemExit("That is too far. Install the versions in requirements.txt.")
+
+    rng = np.random.default_rng(seed)
+    base = perturbed(rng, TRAINING_SITES, TRAINING_PAIRS, LAYERS)
+    twin = twins(rng, base)
+    pairs = Pairs(base, twin, reference.fluxes(kind, base), reference.fluxes(kind, twin))
+    sample = base.take(np.arange(GROUPING_COLUMNS))
+    members = group(kind, sample, with_clouds(rng, sample))
+    return fit(kind, first_guess(kind, members), pairs, rng, steps)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(prog="python -m tools.gas_table", description=__doc__)
+    parser.add_argument("--directory", type=Path, default=DATA, help="where the tables go")
+    parser.add_argument("--only", choices=("sw", "lw"), help="do one spectrum only")
+    parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--steps", type=int, default=3000, help="optimiser steps")
+    parser.add_argument("--check", action="store_true", help="measure the tables without fitting")
+    options = parser.parse_args()
+    logging.basicConfig(format="%(message)s")
+    log.setLevel(logging.INFO)
+
+    for kind in [options.only] if options.only else ["sw", "lw"]:
+        path = options.directory / f"gas_{kind}.nc"
+        if not options.check:
+            options.directory.mkdir(parents=True, exist_ok=True)
+            command = f"{parser.prog} --seed {options.seed} --steps {options.steps}"
+            files.write(path, kind, build(kind, options.seed, options.steps), command)
+        print(errors.report(kind, files.read(path, kind)), flush=True)
+
+
+if __name__ == "__main__":
+    main()

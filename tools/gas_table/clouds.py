@@ -1,0 +1,59 @@
+"""RRTMGP's cloud optics, averaged onto g-points by the rule that the library uses."""
+
+from functools import cache
+
+import jax.numpy as jnp
+import numpy as np
+
+from .columns import CLOUD_SIZES, Columns
+from .sources import Array, read
+
+MEDIUM_ROUGHNESS = 1
+
+
+@cache
+def _band_optics(kind: str, phase: str) -> tuple[Array, Array, Array]:
+    """Return delta-scaled extinction (m2 kg-1), albedo and asymmetry, shaped (band, size)."""
+    tables = []
+    for quantity in ("ext", "ssa", "asy"):
+        table = read(f"rrtmgp_data/cloudysky_{kind}.nc", f"lut_{quantity}{phase[:3]}")
+        table = table[MEDIUM_ROUGHNESS] if phase == "ice" else table
+        # The shortwave tables hold 820-2,680 cm-1 last, though their band limits list it first.
+        tables.append(np.roll(table, 1, axis=0) if kind == "sw" else table)
+    extinction, albedo, asymmetry = tables
+    kept = 1 - albedo * asymmetry**2
+    return (
+        1e3 * extinction * kept,
+        albedo * (1 - asymmetry**2) / kept,
+        asymmetry / (1 + asymmetry),
+    )
+
+
+def _average(kind: str, phase: str, weights: Array) -> tuple[Array, Array, Array]:
+    """Average the albedo through a semi-infinite layer's reflectance (Edwards and Slingo 1996)."""
+    extinction, albedo, asymmetry = _band_optics(kind, phase)
+    similarity = np.sqrt((1 - albedo) / (1 - albedo * asymmetry))
+    reflectance = weights @ ((1 - similarity) / (1 + similarity))
+    scattering = extinction * albedo
+    mean_asymmetry = weights @ (scattering * asymmetry) / (weights @ scattering)
+    squared = ((1 - reflectance) / (1 + reflectance)) ** 2
+    return weights @ extinction, (1 - squared) / (1 - mean_asymmetry * squared), mean_asymmetry
+
+
+def cloud_optics(kind: str, weights: Array, columns: Columns) -> tuple[Array, Array, Array]:
+    """Return optical depth, its scattering part, and that times the asymmetry factor.
+
+    `weights` is shaped (g-point, band) and sums to 1 over bands. The results are shaped
+    (layer, column, g-point).
+    """
+    depth = scattering = forward = jnp.zeros(())
+    for phase in CLOUD_SIZES:
+        extinction, albedo, asymmetry = (
+            jnp.asarray(table).T[columns.size_index[phase]]
+            for table in _average(kind, phase, weights)
+        )
+        path = columns.water_path[phase][..., None]
+        depth += path * extinction
+        scattering += path * (extinction * albedo)
+        forward += path * (extinction * albedo * asymmetry)
+    return depth, scattering, forward

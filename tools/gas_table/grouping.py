@@ -1,0 +1,100 @@
+"""Group RRTMGP's g-points by how alike they behave, in clear and in cloudy skies."""
+
+import numpy as np
+
+from . import reference, spectrum
+from .clouds import cloud_optics
+from .columns import Columns
+from .solver import Fluxes, solve
+from .sources import Array
+from .table import G_POINTS, planck_at
+
+# Groups do not cross these wavenumbers (cm-1), because cloud optics differ across them. The
+# regions between are the bands of the written file.
+REGION_EDGES = {"sw": (820, 4000, 7700, 16000, 50000), "lw": (10, 630, 1390, 3250)}
+# How much the response to cloud and the heating rate count, beside the clear-sky fluxes.
+CLOUD_WEIGHT = {"sw": 4.0, "lw": 4.0}
+HEATING_WEIGHT = {"sw": 0.3, "lw": 0.3}
+
+
+def band_regions(kind: str) -> Array:
+    """Return the region that each of RRTMGP's bands lies in."""
+    return np.searchsorted(REGION_EDGES[kind], spectrum.band_edges(kind).mean(axis=1)) - 1
+
+
+def band_fractions(kind: str, columns: Columns) -> Array:
+    """Return the share of its band's energy that each of RRTMGP's g-points carries."""
+    if kind == "sw":
+        energy = spectrum.solar_source()
+    else:
+        _, fraction = reference.coefficients(
+            kind, columns.pressure, columns.temperature, columns.gases
+        )
+        energy = np.einsum("lc,lcg->g", columns.air_mass, fraction)
+    by_band = energy.reshape(-1, spectrum.POINTS_PER_BAND)
+    return (by_band / by_band.sum(axis=1, keepdims=True)).ravel()
+
+
+def _unit_fluxes(kind: str, columns: Columns) -> Fluxes:
+    """Return the fluxes in each g-point as if it alone carried the whole spectrum's energy."""
+    gas = reference.optics(kind, columns)
+    everywhere = np.ones(gas.absorption.shape[-1])
+    if kind == "sw":
+        gas = gas._replace(source=spectrum.solar_source().sum() * everywhere)
+    else:
+        grey = spectrum.band_planck().sum(axis=1, keepdims=True) * everywhere
+        gas = gas._replace(
+            source=planck_at(grey, columns.temperature_interfaces),
+            surface_source=planck_at(grey, columns.surface_temperature),
+        )
+    return solve(kind, gas, cloud_optics(kind, reference.band_membership(kind), columns), columns)
+
+
+def _behaviour(kind: str, clear: Columns, cloudy: Columns) -> Array:
+    """Return a vector for each g-point that is close to those of g-points like it."""
+    fluxes = _unit_fluxes(kind, clear)
+    response = _unit_fluxes(kind, cloudy).minus(fluxes)
+    heating = fluxes.heating(clear.air_mass[..., None])
+    parts = [
+        *fluxes,
+        *(CLOUD_WEIGHT[kind] ** 0.5 * flux for flux in response),
+        # The strongest g-points heat the mesosphere by 1e5 K per day on this scale. The root
+        # keeps them from taking all the groups.
+        HEATING_WEIGHT[kind] ** 0.5 * 30 * np.sign(heating) * np.sqrt(np.abs(heating)),
+    ]
+    return np.concatenate(parts).reshape(-1, heating.shape[-1]).T
+
+
+def _ward(points: Array, weights: Array, regions: Array) -> list[list[int]]:
+    """Merge the pair that adds the least weighted variance, until G_POINTS groups are left."""
+    groups = [[index] for index in range(len(points))]
+    products = points @ points.T
+    while len(groups) > G_POINTS:
+        membership = np.zeros((len(groups), len(points)))
+        for row, members in zip(membership, groups, strict=True):
+            row[members] = weights[members]
+        total = membership.sum(axis=1)
+        membership /= total[:, None]
+        inner = membership @ products @ membership.T
+        distance = np.add.outer(inner.diagonal(), inner.diagonal()) - 2 * inner
+        cost = distance * np.outer(total, total) / np.add.outer(total, total)
+        region = regions[[members[0] for members in groups]]
+        allowed = np.triu(np.equal.outer(region, region), k=1)
+        first, second = divmod(int(np.where(allowed, cost, np.inf).argmin()), len(groups))
+        groups[first] += groups.pop(second)
+    return groups
+
+
+def group(kind: str, clear: Columns, cloudy: Columns) -> Array:
+    """Return the share of its band that each RRTMGP g-point brings to each compact one.
+
+    The result is shaped (compact g-point, RRTMGP g-point), in order of region.
+    """
+    bands = reference.band_membership(kind)
+    fractions = band_fractions(kind, clear)
+    energy = fractions * (bands @ spectrum.band_energy(kind))
+    groups = _ward(_behaviour(kind, clear, cloudy), energy, bands @ band_regions(kind))
+    members = np.zeros((G_POINTS, fractions.size))
+    for row, indices in zip(members, groups, strict=True):
+        row[indices] = fractions[indices]
+    return members

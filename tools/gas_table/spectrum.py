@@ -1,0 +1,72 @@
+"""RRTMGP's bands, and the solar and thermal energy in them."""
+
+from functools import cache
+
+import numpy as np
+
+from .sources import GAS_FILES, SOLAR_CONSTANT, Array, read
+
+POINTS_PER_BAND = 16
+PLANCK_TEMPERATURE = np.arange(120.0, 351.0)
+# The temperatures of the curves that weight cloud optics.
+WEIGHTING_TEMPERATURE = {"sw": 5772.0, "lw": 273.15}
+
+FIRST_RADIATION_CONSTANT = 3.741771852e-8  # 2 pi h c^2, W m-2 cm4
+SECOND_RADIATION_CONSTANT = 1.438776877  # h c / k, cm K
+
+
+@cache
+def band_edges(kind: str) -> Array:
+    """Return the lower and upper wavenumber of each band in cm-1, shaped (band, 2)."""
+    return read(GAS_FILES[kind], "bnd_limits_wavenumber")
+
+
+def planck_flux(lower: Array, upper: Array, temperature: Array) -> Array:
+    """Return a black body's flux in W m-2 between wavenumbers, shaped (*temperature, interval)."""
+    nodes, weights = np.polynomial.legendre.leggauss(16)
+    half_width = (upper - lower)[:, None] / 2
+    wavenumber = lower[:, None] + half_width * (1 + nodes)
+    exponent = SECOND_RADIATION_CONSTANT * wavenumber / np.asarray(temperature)[..., None, None]
+    spectral = FIRST_RADIATION_CONSTANT * wavenumber**3 / np.expm1(exponent)
+    return (spectral * half_width) @ weights
+
+
+@cache
+def band_planck() -> Array:
+    """Return the flux in each longwave band, shaped (PLANCK_TEMPERATURE, band)."""
+    lower, upper = band_edges("lw").T
+    return planck_flux(lower, upper, PLANCK_TEMPERATURE)
+
+
+@cache
+def solar_source() -> Array:
+    """Return the sunlight in each of RRTMGP's g-points, at its mean solar activity, in W m-2."""
+    name = GAS_FILES["sw"]
+    # The offsets are the quiet Sun's indices in the NRLSSI2 model, as RRTMGP applies them.
+    source = (
+        read(name, "solar_source_quiet")
+        + read(name, "solar_source_facular") * (read(name, "mg_default") - 0.1495954)
+        + read(name, "solar_source_sunspot") * (read(name, "sb_default") - 0.00066696)
+    )
+    return source * SOLAR_CONSTANT / source.sum()
+
+
+def band_energy(kind: str) -> Array:
+    """Return the flux in each band that weights cloud optics, in W m-2."""
+    if kind == "sw":
+        return solar_source().reshape(-1, POINTS_PER_BAND).sum(axis=1)
+    lower, upper = band_edges(kind).T
+    return planck_flux(lower, upper, WEIGHTING_TEMPERATURE[kind])
+
+
+def spread_over_intervals(kind: str, edges: Array) -> Array:
+    """Return each band's energy in each interval between `edges`, shaped (band, interval).
+
+    RRTMGP does not resolve the spectrum within a band, so it is given a black body's shape.
+    """
+    rows = []
+    for (lower, upper), energy in zip(band_edges(kind), band_energy(kind), strict=True):
+        inside = np.clip(edges, lower, upper)
+        shape = planck_flux(inside[:-1], inside[1:], WEIGHTING_TEMPERATURE[kind])
+        rows.append(energy * shape / shape.sum())
+    return np.array(rows)
