@@ -98,3 +98,10 @@ def planck_shape(wavenumber: Array, temperature: float) -> Array:
     """Black-body emission per unit wavenumber, up to a constant factor."""
     exponent = _SECOND_RADIATION_CONSTANT * wavenumber / temperature
     return wavenumber**3 * np.exp(-exponent) / -np.expm1(-exponent)
+
+
+def band_shares(inner_edges: Array, temperature: float) -> Array:
+    """The share of a black body's emission below, between and beyond the given wavelengths."""
+    wavelength = np.geomspace(1e-7, 1e-3, 4000)
+    energy = np.cumsum(planck_shape(1 / wavelength, temperature) / wavelength)
+    return np.diff([0, *np.interp(inner_edges, wavelength, energy / energy[-1]), 1])

@@ -57,12 +57,6 @@ def standard_profile(field: str, weights: Array, pressure: Array) -> Array:
     return np.asarray(above + (position - node) * (below - above))
 
 
-def standard_pressure(height: Array) -> Array:
-    """Of the US standard atmosphere, at a height above sea level."""
-    table = tabulated("us_standard")
-    return np.asarray(np.exp(np.interp(-height, -table["height"], np.log(table["pressure"]))))
-
-
 def greenhouse_gas(gas: str, year: Array) -> Array:
     """The global mean mole fraction in a decimal year, held before 1750 and after 2100."""
     rows = read_rows(DATA / "greenhouse_gases.csv")

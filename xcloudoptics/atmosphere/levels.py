@@ -133,12 +133,3 @@ def level_spacing(temperature: Array, pressure: Array) -> Array:
     """The height between adjacent levels, by the hypsometric equation."""
     scale_height = DRY_AIR_GAS_CONSTANT / GRAVITY * midpoints(temperature)
     return np.asarray(scale_height * np.abs(np.diff(_log(pressure))))
-
-
-def hydrostatic_pressure(height: Array, temperature: Array, lowest_pressure: Array) -> Array:
-    """Pressure at each height, upward from that at the lowest; `temperature` is the virtual one."""
-    downward = runs_upward(height)
-    height, temperature = flipped(height, downward), flipped(bridge_gaps(temperature), downward)
-    steps = np.diff(height) * GRAVITY / (DRY_AIR_GAS_CONSTANT * midpoints(temperature))
-    fall = np.concatenate([np.zeros((*steps.shape[:-1], 1)), steps.cumsum(axis=-1)], axis=-1)
-    return flipped(lowest_pressure[..., None] * np.exp(-fall), downward)

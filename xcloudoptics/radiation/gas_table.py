@@ -15,6 +15,7 @@ from xcloudoptics.tables import AnyPath, NetcdfTable, read_netcdf
 
 _DATA = Path(__file__).parent / "data"
 BUILT_IN = (_DATA / "gas_sw.nc", _DATA / "gas_lw.nc")
+BUILT_IN_CO2 = (180e-6, 2240e-6)  # the mole fractions that they were fitted for
 
 # The format's codes for how absorption depends on a gas's mole fraction.
 _INDEPENDENT, _LINEAR, _LOOK_UP, _RELATIVE = range(4)

@@ -42,6 +42,16 @@ def get_scheme(scheme: SchemeLike) -> Scheme:
     raise _unknown(scheme)
 
 
+def get_liquid_scheme(scheme: SchemeLike | None) -> Scheme:
+    """A scattering table for droplets; by default our own."""
+    if isinstance(scheme, str) and scheme in REGISTRY:
+        raise InputError(
+            f"liquid_scheme={scheme!r} is a scheme for ice. Pass the path of a scattering table "
+            "for droplets, or leave it out."
+        )
+    return get_scheme(DROPLET_TABLE if scheme is None else scheme)
+
+
 def is_list(schemes: Schemes) -> bool:
     return isinstance(schemes, Iterable) and not isinstance(schemes, str)
 

@@ -1,0 +1,115 @@
+"""ds.iceoptics. Each method imports its work when called, which keeps `import xcloudoptics` quick."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import xarray as xr
+
+from xcloudoptics.schemes.base import Policy
+from xcloudoptics.schemes.registry import SchemeLike, Schemes
+from xcloudoptics.tables import AnyPath
+
+
+@xr.register_dataset_accessor("iceoptics")
+class IceOptics:
+    """Ice-cloud optics and radiative forcing of a Dataset of model output.
+
+    Every method takes roles as keywords, such as ``ice="qcf"`` or ``effective_diameter="60 um"``.
+    A value is a variable's name, a DataArray, a pint quantity, a number with a unit, the name of
+    a relation, or a bare number in SI. Roles that are not passed are found, derived or assumed;
+    print the accessor to see how. ``vertical`` names the vertical dimension, ``time`` gives a
+    date, and ``time_mean`` ("instant", "day", "month", "year") says what a time step stands for.
+
+    Results are lazy if the Dataset is, and the Dataset is never changed. Bad input raises
+    `InputError`: at the call for metadata, and as each chunk is computed for values.
+    """
+
+    def __init__(self, dataset: xr.Dataset) -> None:
+        self._dataset = dataset
+
+    def inputs(self, **roles: Any) -> xr.Dataset:
+        """The resolved roles in SI, each with a ``source`` attribute.
+
+        Roles that cannot be resolved are left out, and listed in the attribute ``missing``.
+        """
+        from xcloudoptics.diagnostics.resolved import resolved
+
+        return resolved(self._dataset, roles)
+
+    def optics(
+        self,
+        scheme: Schemes = "baran2014",
+        *,
+        bands: Any = None,
+        wavelength: Any = None,
+        in_cloud: bool = False,
+        out_of_range: Policy = "hold",
+        **roles: Any,
+    ) -> xr.Dataset:
+        """Optical depth, single-scattering albedo and asymmetry factor of the ice in each layer.
+
+        Parameters
+        ----------
+        scheme
+            A name from `list_schemes`, the path of a scattering table, a `Scheme`, or a list of
+            these, which adds a ``scheme`` dimension.
+        bands
+            "sw" or "lw" for only those of the scheme's own bands.
+        wavelength
+            One wavelength, such as "0.55 um", or a list of them, in place of bands.
+        in_cloud
+            Give optical depth within the cloud, not as a grid-box mean.
+        out_of_range
+            Beyond a fit's range, "hold" keeps the edge's extinction efficiency, albedo and
+            asymmetry; "clip" takes the edge's size; "nan" and "raise" refuse.
+        """
+        from xcloudoptics.diagnostics.optics import optics
+
+        return optics(self._dataset, scheme, bands, wavelength, in_cloud, out_of_range, roles)
+
+    def crf(
+        self,
+        scheme: Schemes = "baran2014",
+        *,
+        gas_optics: Sequence[AnyPath] | None = None,
+        liquid_scheme: SchemeLike | None = None,
+        overlap: str = "exponential-random",
+        profiles: bool = False,
+        ice_only: bool = False,
+        out_of_range: Policy = "hold",
+        **roles: Any,
+    ) -> xr.Dataset:
+        """All-sky and clear-sky fluxes under CMIP names, and cloud radiative forcing, in W m-2.
+
+        Forcing, ``crf_{sw,lw,net}_{toa,atm,sfc}``, is positive when cloud warms.
+
+        Parameters
+        ----------
+        scheme, out_of_range
+            As for `optics`. A list of schemes runs in one pass.
+        gas_optics
+            Paths of two ecCKD definition files, shortwave then longwave, in place of the
+            built-in tables.
+        liquid_scheme
+            The path of a scattering table for droplets, in place of the built-in Mie table.
+        overlap
+            "exponential-random", "maximum-random" or "random".
+        profiles
+            Add fluxes on interfaces and heating rates.
+        ice_only
+            Add ``ice_crf_*``: the cloudy sky minus the same sky without its ice.
+        """
+        from xcloudoptics.diagnostics.crf import crf
+
+        options = (gas_optics, liquid_scheme, overlap, profiles, ice_only, out_of_range)
+        return crf(self._dataset, scheme, *options, roles)
+
+    def __repr__(self) -> str:
+        from xcloudoptics.diagnostics.summary import summarise
+
+        return summarise(self._dataset, {}).text()
+
+    def _repr_html_(self) -> str:
+        from xcloudoptics.diagnostics.summary import summarise
+
+        return summarise(self._dataset, {}).html()

@@ -1,0 +1,1 @@
+"""One module for each accessor method, and what they share."""

@@ -1,0 +1,148 @@
+"""ds.iceoptics.crf()"""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from xcloudoptics.atmosphere import extension
+from xcloudoptics.chunks import BETWEEN, INTERFACE, LAYER, apply, elementwise, is_lazy, shared
+from xcloudoptics.constants import Array
+from xcloudoptics.diagnostics import forcing, result
+from xcloudoptics.diagnostics.ice import Ice
+from xcloudoptics.errors import InputError
+from xcloudoptics.inputs.context import Inputs
+from xcloudoptics.inputs.roles import WELL_MIXED_GASES
+from xcloudoptics.inputs.rules import resolve, size
+from xcloudoptics.radiation.columns import ColumnJob
+from xcloudoptics.radiation.fluxes import FluxSolver, Particles
+from xcloudoptics.radiation.gas_table import BUILT_IN_CO2, read_gas_tables
+from xcloudoptics.schemes.base import Policy, Scheme, check_policy
+from xcloudoptics.schemes.channels import check_broadband
+from xcloudoptics.schemes.registry import SchemeLike, Schemes, get_liquid_scheme, get_schemes, is_list
+from xcloudoptics.tables import AnyPath
+
+# The overlap parameter that each rule fixes, if it does.
+OVERLAPS = {"exponential-random": None, "maximum-random": 1.0, "random": 0.0}
+_LEVEL_ROLES = (
+    *("ice", "liquid", "pressure_interfaces", "temperature", "temperature_interfaces"),
+    *("cloud_fraction", "fractional_std", "humidity", "ozone", *WELL_MIXED_GASES),
+)
+_COLUMN_ROLES = ("surface_temperature", "surface_albedo", "surface_emissivity", "solar_irradiance")
+_UPPER_ATMOSPHERE = "above the model's top, a cloud-free standard atmosphere"
+_NOTICEABLY_LOW_TOP = 1000.0  # Pa
+
+
+def crf(
+    dataset: xr.Dataset,
+    scheme: Schemes,
+    gas_optics: Sequence[AnyPath] | None,
+    liquid_scheme: SchemeLike | None,
+    overlap: str,
+    profiles: bool,
+    ice_only: bool,
+    out_of_range: Policy,
+    roles: Mapping[str, Any],
+) -> xr.Dataset:
+    schemes, droplets = get_schemes(scheme), get_liquid_scheme(liquid_scheme)
+    for one in (*schemes, droplets):
+        check_broadband(one)
+    check_policy(out_of_range)
+    gases = read_gas_tables(gas_optics)
+    inputs = resolve(dataset, roles)
+    result.check_free(inputs, *[result.SCHEME] * is_list(scheme))
+    remarks = _check_levels(inputs)
+    ice = Ice(inputs)
+
+    liquid = Particles(droplets, "liquid", "liquid_effective_diameter", "hold")
+    skies = [[liquid, _ice_particles(one, out_of_range)] for one in schemes] + [[liquid]] * ice_only
+    levels = {name: inputs.data(name) for name in _LEVEL_ROLES}
+    levels["overlap_parameter"] = _overlap_parameter(inputs, overlap)
+    levels[liquid.size] = elementwise(size.doubled, inputs.data("liquid_effective_radius"))
+    levels |= {size.role_for(s.size_relation): ice.diameter(s) for s in schemes if s.uses_size}
+    fluxes = _solve(inputs, FluxSolver(gases, skies), levels, profiles)
+
+    numbers = np.arange(1, len(schemes) + 1)
+    index = xr.Variable(result.SCHEME, numbers) if is_list(scheme) else xr.Variable((), 1)
+    variables = forcing.outputs(inputs, fluxes, index, len(skies) if ice_only else None, profiles)
+    whole = {"ice_water_path": ice.column_path, "ice_fraction_outside_cloud": ice.share_outside_cloud()}
+    each = [whole | ice.shares(one, ice.outside(one, one.fits)) for one in schemes]
+    variables |= result.across_schemes(each) if is_list(scheme) else each[0]
+    coordinates = result.scheme_coordinate(schemes) if is_list(scheme) else {}
+    if profiles:
+        coordinates["pressure_interfaces"] = inputs.data("pressure_interfaces")
+
+    remarks += ice.size_remarks(schemes) + ([] if gas_optics else _check_co2(inputs))
+    remarks += inputs.assumptions()
+    options = {
+        "gas_optics": ", ".join(gas.name for gas in gases) + (" (built in)" * (gas_optics is None)),
+        "liquid_scheme": f"{droplets.name}: {droplets.citation}",
+        "overlap": overlap,
+        "out_of_range": out_of_range,
+        "upper_atmosphere": f"{_UPPER_ATMOSPHERE}: {inputs.get('standard_atmosphere').source}",
+    }
+    title = "Radiative fluxes and cloud radiative forcing"
+    attrs = result.provenance(inputs, "crf", title, schemes, options, remarks)
+    attrs["effective_diameter_source"] = ice.size_source(schemes)
+    result.warn_of(remarks)
+    return result.assemble(inputs, variables, coordinates, attrs)
+
+
+def _ice_particles(scheme: Scheme, policy: Policy) -> Particles:
+    return Particles(scheme, "ice", size.role_for(scheme.size_relation), policy)
+
+
+def _solve(
+    inputs: Inputs, solver: FluxSolver, levels: Mapping[str, xr.Variable], profiles: bool
+) -> xr.Variable:
+    columns = {name: inputs.data(name) for name in _COLUMN_ROLES}
+    if ground := inputs.optional("surface_pressure"):
+        columns["surface_pressure"] = ground.data
+    fields = [*levels.values(), *columns.values(), inputs.data("sun"), inputs.data("standard_atmosphere")]
+    job = ColumnJob(solver, tuple(levels), tuple(columns), _kind_of_levels(inputs), profiles)
+    shape = job.shape(inputs.grid.core_sizes[LAYER])
+    gives = dict(zip(("_region", "_sky", "_direction", "_place"), shape, strict=True))
+    return apply(_fluxes, shared(job, lazy=any(map(is_lazy, fields))), *fields, gives=gives)
+
+
+def _fluxes(job: Array, *fields: Array) -> Array:
+    return np.asarray(job.item()(*fields))
+
+
+def _overlap_parameter(inputs: Inputs, overlap: str) -> xr.Variable:
+    if overlap not in OVERLAPS:
+        raise InputError(f"overlap={overlap!r} is unknown. Pass one of {', '.join(OVERLAPS)}.")
+    if (fixed := OVERLAPS[overlap]) is None:
+        return inputs.data("overlap_parameter")
+    for keyword in {"overlap_parameter", "decorrelation_length"} & inputs.keywords.keys():
+        raise InputError(f'{keyword} goes with overlap="exponential-random", not {overlap!r}.')
+    return inputs.spread(xr.Variable((), fixed), BETWEEN)
+
+
+def _kind_of_levels(inputs: Inputs) -> str:
+    return "pressure levels" if inputs.data("pressure").dims == (LAYER,) else "model levels"
+
+
+def _check_levels(inputs: Inputs) -> list[str]:
+    """On pressure levels the coordinate alone shows a partial column, or a low top."""
+    level = inputs.data("pressure")
+    if level.dims != (LAYER,) or is_lazy(level):
+        return []
+    edges = inputs.data("pressure_interfaces")
+    if edges.dims == (INTERFACE,) and not is_lazy(edges):
+        extension.check_extent(edges.values, None, "pressure levels")
+    top = float(level.min())
+    if top <= _NOTICEABLY_LOW_TOP or "pressure_interfaces" in inputs.keywords:
+        return []
+    return [f"pressure: the highest level is at {top / 100:.4g} hPa; {_UPPER_ATMOSPHERE} is added"]
+
+
+def _check_co2(inputs: Inputs) -> list[str]:
+    co2, (least, most) = inputs.get("co2").data, BUILT_IN_CO2
+    if co2.ndim or least * 0.999 <= co2.values <= most * 1.001:
+        return []
+    return [
+        f"co2: {1e6 * co2.values:.4g} ppm is extrapolated, as the built-in gas tables cover "
+        f"{1e6 * least:g} to {1e6 * most:g} ppm"
+    ]

@@ -1,0 +1,125 @@
+"""The ice as each scheme sees it, and how much of it lies outside the scheme's fit."""
+
+from collections.abc import Sequence
+from functools import partial
+
+import numpy as np
+import xarray as xr
+
+from xcloudoptics.atmosphere.levels import layer_mass
+from xcloudoptics.chunks import apply
+from xcloudoptics.constants import SMALLEST_CLOUD_FRACTION, Array
+from xcloudoptics.inputs.context import Inputs
+from xcloudoptics.inputs.rules import size
+from xcloudoptics.schemes.base import Fit, Scheme
+
+_STATE_ROLES = {"mixing_ratio": "in_cloud_ice", "temperature": "temperature"}
+
+
+class Ice:
+    def __init__(self, inputs: Inputs, role: str = "ice") -> None:
+        self.inputs = inputs
+        self.mass = inputs.derive(layer_mass, "pressure_interfaces")
+        self.path = inputs.derive(np.multiply, role, self.mass)
+        self.column_path = self.column_sum(self.path)
+
+    def column_sum(self, layers: xr.Variable) -> xr.Variable:
+        return apply(sum_above_ground, layers, self.mass, dtype=layers.dtype)
+
+    def diameter(self, scheme: Scheme) -> xr.Variable:
+        return self.inputs.spread(self.inputs.data(size.role_for(scheme.size_relation)))
+
+    def state(self, scheme: Scheme, fit: Fit) -> list[xr.Variable]:
+        """The fields that the fit needs, in the order of its predictor's `needs`."""
+        return [
+            self.inputs.data(_STATE_ROLES[need]) if need in _STATE_ROLES else self.diameter(scheme)
+            for need in fit.predictor.needs
+        ]
+
+    def outside(self, scheme: Scheme, fits: Sequence[Fit]) -> xr.Variable:
+        """Cells whose ice lies outside any of the fits."""
+        distinct = {(fit.predictor, fit.valid): fit for fit in fits}.values()
+        flags = [
+            apply(partial(_outside, fit), self.path, *self.state(scheme, fit), gives=self._layers, dtype=bool)
+            for fit in distinct
+        ]
+        return flags[0] if len(flags) == 1 else apply(_any, *flags, gives=self._layers, dtype=bool)
+
+    def shares(self, scheme: Scheme, outside: xr.Variable) -> dict[str, xr.Variable]:
+        """How much of each column's ice was out of range, and how much had its size filled in."""
+        shares = {"ice_fraction_out_of_range": self._share(outside)}
+        given = self._given_size if scheme.uses_size else None
+        if given is not None and given.ndim:
+            gaps = apply(_is_gap, given, gives=self._layers, dtype=bool)
+            shares["ice_fraction_size_filled"] = self._share(gaps)
+        return shares
+
+    def share_outside_cloud(self) -> xr.Variable:
+        fraction = self.inputs.data("cloud_fraction")
+        return self._share(apply(_is_clear, fraction, gives=self._layers, dtype=bool))
+
+    def size_remarks(self, schemes: Sequence[Scheme]) -> list[str]:
+        """What a user should know about sizes when these schemes stand side by side."""
+        sized = [scheme for scheme in schemes if scheme.uses_size]
+        passed = [name for name in size.SIZE_ROLES if name in self.inputs.keywords]
+        if passed and not sized:
+            return [f"{passed[0]}: not used, as no size enters {', '.join(s.name for s in schemes)}"]
+        if not sized or passed or self._given_size is not None:
+            return []
+        relations = "; ".join(f"{scheme.name} takes {scheme.size_relation}" for scheme in sized)
+        mixes = " A comparison of schemes then mixes size with optics." * (len(schemes) > 1)
+        return [
+            f"effective_diameter: none was given, so {relations}.{mixes} Choose one size for all "
+            'with effective_diameter="sun_rikus2001", "60 um" or a variable'
+        ]
+
+    def size_source(self, schemes: Sequence[Scheme]) -> str:
+        sized = {
+            scheme.name: self.inputs.get(size.role_for(scheme.size_relation)).source
+            for scheme in schemes
+            if scheme.uses_size
+        }
+        if len(set(sized.values())) > 1:
+            return "\n".join(f"{name}: {source}" for name, source in sized.items())
+        return next(iter(sized.values()), "not used")
+
+    @property
+    def _given_size(self) -> xr.Variable | None:
+        field = None if size.chosen_relation(self.inputs) else self.inputs.optional("given_diameter")
+        return field and field.data
+
+    @property
+    def _layers(self) -> dict[str, int]:
+        return {str(self.path.dims[-1]): self.path.shape[-1]}
+
+    def _share(self, flag: xr.Variable) -> xr.Variable:
+        return apply(_mass_share, self.path, flag, self.column_path)
+
+
+def sum_above_ground(layers: Array, mass: Array) -> Array:
+    """Values that are missing below the ground do not spoil a column."""
+    total = layers.sum(axis=-1, dtype=np.float64)
+    if np.isnan(total).any():
+        total = np.where(mass == 0, 0, layers).sum(axis=-1, dtype=np.float64)
+    return np.asarray(total)
+
+
+def _outside(fit: Fit, path: Array, *state: Array) -> Array:
+    return fit.outside(dict(zip(fit.predictor.needs, state, strict=True))) & (path > 0)
+
+
+def _any(*flags: Array) -> Array:
+    return np.asarray(np.any(np.broadcast_arrays(*flags), axis=0))
+
+
+def _is_gap(diameter: Array) -> Array:
+    return ~(diameter > 0)
+
+
+def _is_clear(fraction: Array) -> Array:
+    return fraction < SMALLEST_CLOUD_FRACTION
+
+
+def _mass_share(path: Array, flag: Array, total: Array) -> Array:
+    part = np.where(flag & (path > 0), path, 0).sum(axis=-1)
+    return np.asarray(part / np.where(total == 0, 1, total))

@@ -1,0 +1,89 @@
+"""ds.iceoptics.optics()"""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from xcloudoptics.chunks import LAYER, apply
+from xcloudoptics.constants import Array
+from xcloudoptics.diagnostics import result
+from xcloudoptics.diagnostics.attributes import ATTRIBUTES, IN_CLOUD
+from xcloudoptics.diagnostics.ice import Ice
+from xcloudoptics.diagnostics.selection import Selection, select
+from xcloudoptics.diagnostics.spectral import Spectral, in_cloud_path
+from xcloudoptics.inputs.rules import resolve
+from xcloudoptics.inputs.rules.cloud import is_overcast
+from xcloudoptics.schemes.base import SIZE, Policy, Scheme, check_policy
+from xcloudoptics.schemes.channels import Channel
+from xcloudoptics.schemes.registry import Schemes, get_schemes, is_list
+
+_QUANTITIES = {
+    "optical_depth": "depth",
+    "single_scattering_albedo": "albedo",
+    "asymmetry_factor": "asymmetry",
+}
+
+
+def optics(
+    dataset: xr.Dataset,
+    scheme: Schemes,
+    bands: Any,
+    wavelength: Any,
+    in_cloud: bool,
+    out_of_range: Policy,
+    roles: Mapping[str, Any],
+) -> xr.Dataset:
+    schemes = get_schemes(scheme)
+    check_policy(out_of_range)
+    selection = select(schemes, bands, wavelength)
+    inputs = resolve(dataset, roles)
+    result.check_free(inputs, *filter(None, [selection.dim, is_list(scheme) and result.SCHEME]))
+    ice = Ice(inputs)
+    path = in_cloud_path(ice) if in_cloud else ice.path
+    each = [
+        _of_scheme(ice, one, channels, selection, out_of_range, path)
+        for one, channels in zip(schemes, selection.channels, strict=True)
+    ]
+    variables = result.across_schemes(each) if is_list(scheme) else each[0]
+    coordinates = selection.coordinates | (result.scheme_coordinate(schemes) if is_list(scheme) else {})
+
+    remarks = ice.size_remarks(schemes)
+    if in_cloud and is_overcast(inputs):
+        remarks.append("in_cloud: with no cloud_fraction this is the grid-box mean")
+    options = {"bands": selection.name, "in_cloud": in_cloud, "out_of_range": out_of_range}
+    attrs = result.provenance(
+        inputs, "optics", "Ice cloud optical properties", schemes, options, remarks + inputs.assumptions()
+    )
+    attrs["effective_diameter_source"] = ice.size_source(schemes)
+    result.warn_of(remarks + inputs.assumptions("all"))
+    return result.assemble(inputs, variables, coordinates, attrs, ATTRIBUTES | (IN_CLOUD if in_cloud else {}))
+
+
+def _of_scheme(
+    ice: Ice,
+    scheme: Scheme,
+    channels: Sequence[Channel],
+    selection: Selection,
+    policy: Policy,
+    path: xr.Variable,
+) -> result.Variables:
+    dtype = ice.inputs.get("ice").data.dtype
+    spectral = Spectral(ice, scheme, channels, selection.dim, policy, path)
+    variables = {name: spectral.quantity(quantity, dtype) for name, quantity in _QUANTITIES.items()}
+    if any(fit.has_delta_transmission for fit in spectral.fits):
+        variables["delta_transmission"] = spectral.quantity("delta_transmission", dtype)
+    variables["column_optical_depth"] = ice.column_sum(variables["optical_depth"])
+    variables["ice_water_path"] = ice.column_path
+    outside = ice.outside(scheme, spectral.fits)
+    if sized := [fit for fit in spectral.fits if fit.predictor == SIZE]:
+        layers = ice.inputs.grid.core(LAYER)
+        diameter = apply(_like, ice.diameter(scheme), ice.path, gives=layers, dtype=dtype)
+        variables["effective_diameter"] = diameter
+        variables["size_out_of_range"] = outside if sized == spectral.fits else ice.outside(scheme, sized)
+    return variables | ice.shares(scheme, outside)
+
+
+def _like(values: Array, _other: Array) -> Array:
+    return np.array(values)

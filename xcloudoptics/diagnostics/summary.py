@@ -1,0 +1,55 @@
+"""The table that `ds.iceoptics` shows: where each role comes from."""
+
+import html
+import textwrap
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import xarray as xr
+
+from xcloudoptics.errors import InputError
+from xcloudoptics.inputs.field import MissingInput
+from xcloudoptics.inputs.roles import MAIN_ROLES
+from xcloudoptics.inputs.rules import resolve
+
+_WIDTH = 100
+
+
+@dataclass(frozen=True)
+class Summary:
+    heading: str
+    rows: list[tuple[str, str]]
+
+    def text(self) -> str:
+        indent = max((len(role) for role, _ in self.rows), default=0) + 4
+        lines = [
+            textwrap.fill(source, _WIDTH, initial_indent=f"  {role}".ljust(indent), subsequent_indent=" " * indent)
+            for role, source in self.rows
+        ]
+        return "\n".join([self.heading, *lines])
+
+    def html(self) -> str:
+        cell = '<{0} style="text-align: left">{1}</{0}>'.format
+        rows = "".join(
+            f"<tr>{cell('th', role)}{cell('td', html.escape(source))}</tr>" for role, source in self.rows
+        )
+        return f"<p>{html.escape(self.heading)}</p><table>{rows}</table>"
+
+
+def summarise(dataset: xr.Dataset, roles: Mapping[str, Any]) -> Summary:
+    """Never raises: a fault is shown in the row of the role that it stops."""
+    try:
+        inputs = resolve(dataset, roles)
+    except InputError as error:
+        return Summary(f"<iceoptics> {error}", [])
+    rows = []
+    for name in MAIN_ROLES:
+        try:
+            rows.append((name, inputs.get(name).source))
+        except InputError as error:
+            rows.append((name, f"{'missing' if isinstance(error, MissingInput) else 'error'}: {error}"))
+    grid = inputs.grid
+    columns = ", ".join(f"{dim}: {size}" for dim, size in grid.sizes.items() if dim != grid.vertical)
+    heading = f"<iceoptics> {grid.sizes[grid.vertical]} levels along {grid.vertical!r}"
+    return Summary(heading + (f"; columns {columns}" if columns else ""), rows)

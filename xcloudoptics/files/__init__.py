@@ -1,0 +1,1 @@
+"""Opening model output and writing results."""

@@ -1,0 +1,153 @@
+"""The fields that the library can use: unit, place and plausible range."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+# "uniform" is a layer field that may also be given once for the whole column.
+Place = Literal["layer", "uniform", "interface", "between", "surface"]
+Basis = Literal["mass", "mole", "dry", "content", "path", "accumulated"]
+
+
+@dataclass(frozen=True)
+class Role:
+    name: str
+    unit: str
+    place: Place
+    plausible: tuple[float, float]
+    standard_names: tuple[str, ...] = ()
+    usual_unit: str = ""  # shown to a user who passes a bare number in it
+    gas: str = ""  # the key of its molar mass, where it may come by mass or by mole
+    amount: bool = False  # small negative values are packing noise, and count as 0
+    static: bool = False  # one time step of it serves for all
+
+
+def _water(name: str, *standard_names: str) -> Role:
+    return Role(name, "kg kg-1", "layer", (-1e-5, 0.1), standard_names, "g/kg", "h2o", amount=True)
+
+
+def _size(name: str, *standard_names: str) -> Role:
+    return Role(name, "m", "uniform", (0, 0.05), standard_names, "um")
+
+
+def _fraction(name: str, place: Place, *standard_names: str, static: bool = False) -> Role:
+    return Role(name, "1", place, (-1e-3, 1.001), standard_names, "%", amount=True, static=static)
+
+
+def _gas(name: str, most: float, usual_unit: str, substance: str) -> Role:
+    names = (f"mole_fraction_of_{substance}_in_air", f"mass_fraction_of_{substance}_in_air")
+    return Role(name, "mol mol-1", "uniform", (0, most), names, usual_unit, name)
+
+
+def _temperature(name: str, place: Place, *standard_names: str) -> Role:
+    return Role(name, "K", place, (90, 400), standard_names, "degC")
+
+
+def _pressure(name: str, place: Place, *standard_names: str) -> Role:
+    return Role(name, "Pa", place, (0, 1.2e5), standard_names)
+
+
+def _sunlight(name: str, standard_name: str) -> Role:
+    return Role(name, "W m-2", "surface", (-10, 5e4), (standard_name,))
+
+
+_MAIN = (
+    _water(
+        "ice",
+        "mass_fraction_of_cloud_ice_in_air",
+        "cloud_ice_mixing_ratio",
+        "mass_fraction_of_stratiform_cloud_ice_in_air",
+        "mass_content_of_cloud_ice_in_atmosphere_layer",
+    ),
+    _water(
+        "liquid",
+        "mass_fraction_of_cloud_liquid_water_in_air",
+        "cloud_liquid_water_mixing_ratio",
+        "mass_fraction_of_stratiform_cloud_liquid_water_in_air",
+        "mass_concentration_of_cloud_liquid_water_in_air",
+        "mass_content_of_cloud_liquid_water_in_atmosphere_layer",
+    ),
+    Role(
+        "humidity",
+        "kg kg-1",
+        "layer",
+        (-1e-4, 0.1),
+        ("specific_humidity", "humidity_mixing_ratio", "mole_fraction_of_water_vapor_in_air"),
+        "g/kg",
+        "h2o",
+        amount=True,
+    ),
+    Role(
+        "ozone",
+        "kg kg-1",
+        "layer",
+        (-1e-7, 1e-4),
+        ("mass_fraction_of_ozone_in_air", "mole_fraction_of_ozone_in_air"),
+        "ppmv",
+        "o3",
+        amount=True,
+    ),
+    _temperature("temperature", "layer", "air_temperature"),
+    _temperature("temperature_interfaces", "interface", "air_temperature"),
+    _temperature("surface_temperature", "surface", "surface_temperature"),
+    _pressure("pressure", "layer", "air_pressure"),
+    _pressure("pressure_interfaces", "interface", "air_pressure"),
+    Role("surface_pressure", "Pa", "surface", (2.5e4, 1.2e5), ("surface_air_pressure",), "hPa"),
+    _size("effective_diameter"),
+    _size(
+        "liquid_effective_radius",
+        "effective_radius_of_cloud_liquid_water_particles",
+        "effective_radius_of_stratiform_cloud_liquid_water_particles",
+        "effective_radius_of_stratiform_cloud_liquid_water_particle",
+    ),
+    _fraction("cloud_fraction", "layer", "cloud_area_fraction_in_atmosphere_layer"),
+    _fraction("overlap_parameter", "between"),
+    # Past 1.5, two equal halves cannot stand for the distribution.
+    Role("fractional_std", "1", "uniform", (0, 1.5)),
+    _fraction("surface_albedo", "surface", "surface_albedo"),
+    _fraction("surface_emissivity", "surface", "surface_longwave_emissivity", static=True),
+    Role("cos_solar_zenith", "1", "surface", (-1.000001, 1.000001)),
+    Role("solar_irradiance", "W m-2", "surface", (0, 3000), ("solar_irradiance",)),
+    _gas("co2", 0.1, "ppm", "carbon_dioxide"),
+    _gas("ch4", 1e-4, "ppb", "methane"),
+    _gas("n2o", 1e-5, "ppb", "nitrous_oxide"),
+    _gas("cfc11", 1e-7, "ppt", "cfc11"),
+    _gas("cfc12", 1e-7, "ppt", "cfc12"),
+)
+
+# Read only on the way to a main role.
+_SUPPORTING = (
+    _size(
+        "effective_radius",
+        "effective_radius_of_stratiform_cloud_ice_particles",
+        "effective_radius_of_stratiform_cloud_ice_particle",
+    ),
+    _water("snow", "mass_fraction_of_snow_in_air"),
+    _water("convective_ice", "mass_fraction_of_convective_cloud_ice_in_air"),
+    _water("convective_liquid", "mass_fraction_of_convective_cloud_liquid_water_in_air"),
+    _size("convective_ice_radius", "effective_radius_of_convective_cloud_ice_particles"),
+    _size("convective_liquid_radius", "effective_radius_of_convective_cloud_liquid_water_particles"),
+    Role("potential_temperature", "K", "layer", (180, 5e4), ("air_potential_temperature",)),
+    Role("exner", "1", "layer", (0, 1.1), ("dimensionless_exner_function",)),
+    _pressure("rho_pressure", "layer"),
+    Role("rho_exner", "1", "layer", (0, 1.1)),
+    _pressure("pressure_thickness", "layer"),
+    Role("log_surface_pressure", "1", "surface", (10.1, 11.7)),
+    Role("height", "m", "layer", (-1e3, 2e5), ("altitude", "geopotential_height", "height"), "km"),
+    Role("orography", "m", "surface", (-1e3, 9e3), ("surface_altitude",), static=True),
+    Role("decorrelation_length", "m", "surface", (50, 1e6), usual_unit="km"),
+    _fraction("land_fraction", "surface", "land_area_fraction", "land_binary_mask", static=True),
+    _fraction("sea_ice_fraction", "surface", "sea_ice_area_fraction"),
+    _temperature("sea_surface_temperature", "surface", "sea_surface_temperature"),
+    _sunlight("surface_sw_down", "surface_downwelling_shortwave_flux_in_air"),
+    _sunlight("surface_sw_up", "surface_upwelling_shortwave_flux_in_air"),
+    _sunlight("surface_sw_net", "surface_net_downward_shortwave_flux"),
+    Role("solar_zenith", "degree", "surface", (0, 180), ("solar_zenith_angle",)),
+    Role("latitude", "degree", "surface", (-90.001, 90.001), ("latitude",), static=True),
+    Role("longitude", "degree", "surface", (-720, 720), ("longitude",), static=True),
+)
+
+ROLES = {role.name: role for role in (*_MAIN, *_SUPPORTING)}
+MAIN_ROLES = tuple(role.name for role in _MAIN)
+WELL_MIXED_GASES = ("co2", "ch4", "n2o", "cfc11", "cfc12")
+# Keywords that steer how roles are read, and are not fields themselves.
+SETTINGS = ("vertical", "time", "time_mean")

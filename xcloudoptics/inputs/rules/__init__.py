@@ -1,0 +1,48 @@
+"""How each role is read, derived or defaulted."""
+
+from collections.abc import Callable, Mapping
+from functools import partial
+from typing import Any
+
+import xarray as xr
+
+from xcloudoptics.inputs.context import Inputs
+from xcloudoptics.inputs.field import Field
+from xcloudoptics.inputs.roles import WELL_MIXED_GASES
+from xcloudoptics.inputs.rules import air, cloud, location, pressure, size, sun, surface, time
+from xcloudoptics.schemes.relations import SIZE_RELATIONS
+
+RULES: dict[str, Callable[[Inputs], Field]] = {
+    "ice": partial(cloud.condensate, "ice"),
+    "liquid": partial(cloud.condensate, "liquid"),
+    "cloud_fraction": cloud.cloud_fraction,
+    "in_cloud_ice": cloud.in_cloud_ice,
+    "fractional_std": cloud.fractional_std,
+    "overlap_parameter": cloud.overlap_parameter,
+    "effective_diameter": size.effective_diameter,
+    "given_diameter": size.given_diameter,
+    **{size.role_for(name): partial(size.with_relation, name) for name in SIZE_RELATIONS},
+    "liquid_effective_radius": size.liquid_effective_radius,
+    "pressure": pressure.pressure,
+    "pressure_interfaces": pressure.pressure_interfaces,
+    "surface_pressure": surface.surface_pressure,
+    "temperature": air.temperature,
+    "temperature_interfaces": air.temperature_interfaces,
+    "humidity": partial(air.absorber, "humidity"),
+    "ozone": partial(air.absorber, "ozone"),
+    "standard_atmosphere": air.standard_atmosphere,
+    **{gas: partial(air.well_mixed_gas, gas) for gas in WELL_MIXED_GASES},
+    "surface_temperature": surface.surface_temperature,
+    "surface_albedo": surface.surface_albedo,
+    "surface_emissivity": surface.surface_emissivity,
+    "latitude": partial(location.coordinate, "latitude"),
+    "longitude": partial(location.coordinate, "longitude"),
+    "period": time.period,
+    "sun": sun.sun,
+    "cos_solar_zenith": sun.cos_solar_zenith,
+    "solar_irradiance": sun.solar_irradiance,
+}
+
+
+def resolve(dataset: xr.Dataset, keywords: Mapping[str, Any]) -> Inputs:
+    return Inputs(dataset, keywords, RULES)

@@ -1,0 +1,207 @@
+"""The pressure of each layer and of its edges."""
+
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+import xarray as xr
+
+from xcloudoptics.atmosphere import levels
+from xcloudoptics.chunks import INTERFACE, LAYER, PAIR, elementwise
+from xcloudoptics.constants import EXNER_EXPONENT, EXNER_REFERENCE, Array
+from xcloudoptics.errors import InputError
+from xcloudoptics.inputs.context import Inputs
+from xcloudoptics.inputs.field import Field, MissingInput
+from xcloudoptics.inputs.metadata import attribute, bounds_name, pressure_unit
+from xcloudoptics.inputs.roles import ROLES
+from xcloudoptics.inputs.rules import height, hybrid
+from xcloudoptics.inputs.values import checked_pressure
+
+
+def pressure(inputs: Inputs) -> Field:
+    for rule in (
+        partial(_model_field, "pressure"),
+        partial(_from_exner, "exner"),
+        hybrid.level_pressure,
+        _between_interfaces,
+        _coordinate,
+        height.level_pressure,
+    ):
+        if field := rule(inputs):
+            check = partial(checked_pressure, field.label, True)
+            return replace(field, data=elementwise(check, field.data, dtype=field.data.dtype))
+    raise MissingInput(
+        f"No pressure was found for the levels of {inputs.grid.vertical!r}: it is not a pressure or "
+        "a height (has it units?), and has no complete hybrid coefficients. "
+        'Pass pressure="variable name" or pressure_interfaces=...'
+    )
+
+
+def pressure_interfaces(inputs: Inputs) -> Field:
+    # The file's own edges need not belong to a pressure that the user brings.
+    own = () if "pressure" in inputs.keywords else (_rho_levels, hybrid.edge_pressure)
+    own_too = () if "pressure" in inputs.keywords else (_coordinate_bounds, height.edge_pressure)
+    rules = (partial(_model_field, "pressure_interfaces"), *own, _from_thickness, _fixed, *own_too)
+    exact = next(filter(None, (rule(inputs) for rule in rules)), None)
+    field = _completed(inputs, exact) if exact else _from_levels(inputs)
+    check = partial(_checked_edges, field.label)
+    field = replace(field, data=inputs.derive(check, field.data, "pressure", on=INTERFACE))
+    fixed = field.data.dims == (INTERFACE,)
+    if exact and not fixed and _from_thickness(inputs) is None and "heights" not in field.source:
+        return field
+    if surface := inputs.optional("surface_pressure"):
+        data = inputs.derive(levels.end_at_ground, field.data, "pressure", surface.data, on=INTERFACE)
+        return replace(field, data=data, source=f"{field.source}; none below the ground")
+    if not fixed:
+        return field
+    doubt = "with no surface_pressure, levels below the ground are kept"
+    return replace(field, assumption=doubt, concern="fluxes")
+
+
+def in_level_order(inputs: Inputs, field: Field) -> Field:
+    """Another field on interfaces, turned as the file's interface pressures had to be."""
+    edges = inputs.read("pressure_interfaces")
+    if edges is None or INTERFACE not in edges.data.dims:
+        return field
+    pressures = edges.data, inputs.data("pressure")
+    return replace(field, data=elementwise(_turned, field.data, *pressures, dtype=field.data.dtype))
+
+
+def _turned(values: Array, edges: Array, level: Array) -> Array:
+    opposite = (levels.runs_upward(edges) != levels.runs_upward(level)) & (level.shape[-1] > 1)
+    return levels.flipped(values, opposite)
+
+
+def _model_field(role: str, inputs: Inputs) -> Field | None:
+    """A 1-D pressure may be only a hybrid grid's nominal one, so it waits its turn."""
+    found = inputs.find(role)
+    return inputs.read(role) if found and (found.array.ndim > 1 or role in inputs.keywords) else None
+
+
+def _fixed(inputs: Inputs) -> Field | None:
+    return inputs.read("pressure_interfaces")
+
+
+def _from_exner(role: str, inputs: Inputs) -> Field | None:
+    exner = inputs.read(role)
+    return exner and Field(inputs.derive(_exner_to_pa, exner.data), f"derived from {exner.label}")
+
+
+def _exner_to_pa(exner: Array) -> Array:
+    return EXNER_REFERENCE * exner.astype(np.float64) ** (1 / EXNER_EXPONENT)
+
+
+def _between_interfaces(inputs: Inputs) -> Field | None:
+    edges = inputs.read("pressure_interfaces")
+    if edges is None or edges.data.dims[-1] == LAYER:
+        return None
+    if edges.data.dims in ((INTERFACE,), (LAYER, PAIR)) and _coordinate(inputs):
+        return None
+    data = _completed(inputs, edges).data
+    return Field(inputs.derive(levels.midpoints, data), f"derived midway between {edges.label}")
+
+
+def _coordinate(inputs: Inputs) -> Field | None:
+    if field := inputs.read("pressure"):
+        return field
+    name, role = inputs.grid.vertical, ROLES["pressure"]
+    if name in inputs.dataset.variables and pressure_unit(name, inputs.dataset.variables[name]):
+        return inputs.field_of(inputs.finder.named(role, name), role)
+    return None
+
+
+def _completed(inputs: Inputs, edges: Field) -> Field:
+    """As n + 1 edges, from pairs of bounds or one edge of each layer."""
+    if PAIR in edges.data.dims:
+        return replace(edges, data=inputs.derive(levels.edges_from_bounds, edges.data, on=INTERFACE))
+    if LAYER not in edges.data.dims:
+        return edges
+    _need_two_levels(inputs)
+    data = inputs.derive(levels.edges_from_one_side, edges.data, "pressure", on=INTERFACE)
+    return replace(edges, data=data, source=f"{edges.source}, with the last edge extrapolated")
+
+
+def _rho_levels(inputs: Inputs) -> Field | None:
+    """A UM layer lies between two rho levels, but the first reaches down to the ground."""
+    field = inputs.read("rho_pressure") or _from_exner("rho_exner", inputs)
+    numbers = inputs.template.coords.get(inputs.grid.vertical)
+    if field is None or numbers is None or (np.abs(np.diff(numbers)) != 1).any():
+        return None
+    surface = inputs.optional("surface_pressure")
+    if surface is None or numbers.min() != 1:
+        return field
+    first = xr.Variable(LAYER, numbers.values == 1)
+    data = inputs.derive(_grounded, field.data, first, surface.data)
+    return replace(field, data=data, source=f"{field.source} and surface pressure")
+
+
+def _grounded(edges: Array, first: Array, surface: Array) -> Array:
+    return np.where(first, surface[..., None], edges)
+
+
+def _from_thickness(inputs: Inputs) -> Field | None:
+    thickness = inputs.read("pressure_thickness")
+    if thickness is None:
+        return None
+    data = inputs.derive(_stacked, inputs.spread(thickness.data), "pressure", on=INTERFACE)
+    return Field(data, f"derived from the thicknesses {thickness.label}")
+
+
+def _stacked(thickness: Array, level: Array) -> Array:
+    upward = levels.runs_upward(level)
+    thickness, level = (levels.flipped(x.astype(np.float64), upward) for x in (thickness, level))
+    top = np.maximum(level[..., :1] - thickness[..., :1] / 2, 0)
+    return levels.flipped(np.concatenate([top, top + thickness.cumsum(axis=-1)], axis=-1), upward)
+
+
+def _coordinate_bounds(inputs: Inputs) -> Field | None:
+    level = inputs.get("pressure")
+    if level.found is None or level.data.dims != (LAYER,):
+        return None
+    name, role = bounds_name(inputs.dataset, level.found.array.name), ROLES["pressure_interfaces"]
+    if name is None:
+        return None
+    found = inputs.finder.named(role, name)
+    parent = level.found.array
+    units = attribute(parent, "units") or pressure_unit(parent.name, parent.variable)
+    bounds = inputs.field_of(replace(found, array=found.array.assign_attrs(units=units)), role)
+    data = inputs.derive(_sound_bounds_or_levels, bounds.data, level.data, on=INTERFACE)
+    return Field(data, f"read from {name!r} if these tile the column, else derived from the levels")
+
+
+def _sound_bounds_or_levels(bounds: Array, level: Array) -> Array:
+    edges, low, high = levels.edges_from_bounds(bounds), bounds.min(axis=-1), bounds.max(axis=-1)
+    tile = np.allclose(np.abs(np.diff(edges)), high - low, rtol=1e-4)
+    if tile and ((low <= level) & (level <= high) & (low < high)).all():
+        return edges
+    return levels.edges_from_levels(level)
+
+
+def _from_levels(inputs: Inputs) -> Field:
+    inputs.get("pressure")
+    _need_two_levels(inputs)
+    data = inputs.derive(levels.edges_from_levels, "pressure", on=INTERFACE)
+    return Field(data, "derived midway between levels in log pressure")
+
+
+def _need_two_levels(inputs: Inputs) -> None:
+    if inputs.grid.core_sizes[LAYER] < 2:
+        raise MissingInput(
+            "One level has no thickness. Pass its two edges as pressure_interfaces, or keep more "
+            "levels and select one from the result."
+        )
+
+
+def _checked_edges(subject: str, edges: Array, level: Array) -> Array:
+    edges = _turned(checked_pressure(subject, False, edges), edges, level)
+    above, below = edges[..., :-1] - level, edges[..., 1:] - level
+    # A layer that the ground has cut to nothing keeps its level.
+    stray = (above * below > (1e-3 * level) ** 2) & (above != below)
+    if stray.any() and (stray := stray & (np.abs(above + below) > 1.1 * np.abs(above - below))).any():
+        where = tuple(index[0] for index in np.nonzero(stray))
+        at, first, second = (np.broadcast_to(x, stray.shape)[where] for x in (level, above, below))
+        raise InputError(
+            f"A level at {at:.6g} Pa lies outside its edges, {at + first:.6g} and {at + second:.6g} "
+            f"Pa, from {subject}. Check their units, and select levels and interfaces together."
+        )
+    return edges

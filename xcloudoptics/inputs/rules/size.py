@@ -1,0 +1,131 @@
+"""Particle sizes: the file's or the user's, with gaps filled by a relation."""
+
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+import xarray as xr
+
+from xcloudoptics.chunks import elementwise
+from xcloudoptics.constants import MICROMETRE, Array
+from xcloudoptics.errors import InputError
+from xcloudoptics.inputs import values
+from xcloudoptics.inputs.context import Inputs
+from xcloudoptics.inputs.field import Field, MissingInput, assumed
+from xcloudoptics.inputs.rules.cloud import convective_part, from_relation
+from xcloudoptics.schemes.relations import SIZE_RELATIONS
+
+SIZE_ROLES = ("effective_diameter", "effective_radius")
+DROPLET_RADIUS = 10 * MICROMETRE
+USUAL_RELATION = "sun_rikus2001"
+
+
+def role_for(relation: str) -> str:
+    """The key of the diameter as a scheme with that default relation gets it."""
+    return f"effective_diameter/{relation}"
+
+
+def effective_diameter(inputs: Inputs) -> Field:
+    return with_relation(USUAL_RELATION, inputs)
+
+
+def chosen_relation(inputs: Inputs) -> str | None:
+    return next(filter(None, map(inputs.relation, SIZE_ROLES)), None)
+
+
+def with_relation(default: str, inputs: Inputs) -> Field:
+    if chosen := chosen_relation(inputs):
+        return Field(from_relation(inputs, SIZE_RELATIONS[chosen]), f"derived by {chosen}")
+    given = inputs.optional("given_diameter")
+    if given is not None and given.data.ndim == 0:
+        return given
+    try:
+        diagnosed = from_relation(inputs, SIZE_RELATIONS[default])
+    except MissingInput as error:
+        if given is None:
+            raise MissingInput(
+                f"No ice particle size was found, and {default} cannot diagnose one. Pass "
+                f'effective_diameter="variable name" or "60 um", or mend this: {error}'
+            ) from None
+        return replace(given, data=inputs.derive(_filled, given.data, _everywhere(inputs, np.nan)))
+    if given is None:
+        return Field(diagnosed, f"assumed: the relation {default}")
+    source = f"{given.source}; {default} where that is 0 or missing"
+    return replace(given, data=inputs.derive(_filled, given.data, diagnosed), source=source)
+
+
+def given_diameter(inputs: Inputs) -> Field:
+    """As the file or the user has it, gaps included."""
+    passed = [name for name in SIZE_ROLES if name in inputs.keywords]
+    found = {name: field for name in passed or SIZE_ROLES if (field := inputs.read(name))}
+    named = {name: field for name, field in found.items() if field.found and field.found.explicit}
+    if len(found := named or found) > 1:
+        diameter, radius = (field.label for field in found.values())
+        raise InputError(
+            f"Both {diameter} and {radius} give the ice particle size. Choose one with "
+            f"effective_diameter={diameter} or effective_radius={radius}."
+        )
+    if not found:
+        raise inputs.missing("effective_diameter")
+    ((name, field),) = found.items()
+    field = _checked(inputs, field, "ice")
+    if name == "effective_diameter":
+        return field
+    field = _with_convective(inputs, field, "ice")
+    return replace(field, data=elementwise(doubled, field.data), source=f"{field.source}, doubled")
+
+
+def liquid_effective_radius(inputs: Inputs) -> Field:
+    field = inputs.read("liquid_effective_radius")
+    if field is None:
+        return assumed(DROPLET_RADIUS, "10 um")
+    field = _with_convective(inputs, _checked(inputs, field, "liquid"), "liquid")
+    if field.data.ndim == 0:
+        return field
+    data = inputs.derive(_filled, field.data, _everywhere(inputs, DROPLET_RADIUS))
+    return replace(field, data=data, source=f"{field.source}; 10 um where that is 0 or missing")
+
+
+def _checked(inputs: Inputs, size: Field, condensate: str) -> Field:
+    if size.data.ndim:
+        check = partial(_plausible, size.label)
+        return replace(size, data=inputs.derive(check, inputs.spread(size.data), condensate))
+    if not size.data.values >= values.SMALLEST_SIZE:
+        raise InputError(f'{size.label} is too small for a cloud particle. Pass one such as "60 um".')
+    return size
+
+
+def _with_convective(inputs: Inputs, radius: Field, condensate: str) -> Field:
+    """The radius of stratiform and convective particles together, which keeps their total area."""
+    if radius.found is None or radius.found.explicit:
+        return radius
+    amount = convective_part(inputs, condensate)
+    other = amount and inputs.read(f"convective_{condensate}_radius")
+    if not amount or not other or amount.basis:
+        return radius
+    parts = (inputs.spread(field.data) for field in (radius, amount, other))
+    data = inputs.derive(_combined, condensate, *parts)
+    return replace(radius, data=data, source=f"{radius.source}, combined by area with convective")
+
+
+def _combined(total: Array, radius: Array, convective: Array, convective_radius: Array) -> Array:
+    stratiform = np.maximum(total - convective, 0)
+    area = np.where(radius > 0, stratiform / radius, 0) + convective / convective_radius
+    return np.where((convective > 0) & (convective_radius > 0), total / area, radius)
+
+
+def _plausible(subject: str, size: Array, condensate: Array) -> Array:
+    values.check_size(subject, size, condensate)
+    return size
+
+
+def doubled(radius: Array) -> Array:
+    return 2 * radius
+
+
+def _filled(size: Array, fallback: Array) -> Array:
+    return np.where(size > 0, size, fallback)
+
+
+def _everywhere(inputs: Inputs, value: float) -> xr.Variable:
+    return inputs.spread(xr.Variable((), value))

@@ -1,0 +1,155 @@
+"""Reads unit strings as files write them, and finds conversions with pint."""
+
+import re
+from dataclasses import dataclass
+from functools import cache
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from xcloudoptics.errors import InputError
+from xcloudoptics.inputs.roles import Basis, Role
+
+_SPELLINGS = {
+    "1": "|-|~|0-1|(0-1)|[0-1]|fraction|frac|unitless|numeric|dimensionless|none|proportion",
+    "percent": "%",
+    "K": "k|kelvin|degk|deg_k|degreesk|degrees_k|degree_k|degreeskelvin",
+    "degC": "c|degc|deg_c|°c|celsius|degreesc|degrees_c|degree_c|degreescelsius|degrees_celsius",
+    "um": "micron|microns|micrometre|micrometres|µm|μm",
+    "hPa": "mb|hpa|millibar|millibars",
+    "Pa": "pa|pascals",
+    "m": "meters|metres|gpm",
+    "1e-6 mol/mol": "ppm|ppmv",
+    "1e-9 mol/mol": "ppb|ppbv",
+    "1e-12 mol/mol": "ppt|pptv",
+    "1e-6 kg/kg": "ppmm|ppmw",
+    "mol/mol": "vmr|v/v",
+    "kg/kg": "mmr",
+}
+_ALIASES = {word: unit for unit, words in _SPELLINGS.items() for word in words.split("|")}
+_NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
+# The other dimensions that a role may come in, by its own unit.
+_OTHER_BASES: dict[str, dict[Basis, str]] = {
+    "kg kg-1": {"content": "kg m-3", "path": "kg m-2"},
+    "W m-2": {"accumulated": "J m-2"},
+}
+
+
+@dataclass(frozen=True)
+class Conversion:
+    scale: float = 1.0
+    offset: float = 0.0
+    basis: Basis | None = None
+
+
+def split_quantity(text: str) -> tuple[float, str] | None:
+    """("60 um") as (60.0, "um"); None if the text does not start with a number."""
+    match = re.fullmatch(rf"\s*({_NUMBER})\s*(.*?)\s*", text)
+    return (float(match[1]), match[2]) if match else None
+
+
+def is_quantity(value: Any) -> bool:
+    return hasattr(value, "magnitude") and hasattr(value, "units")
+
+
+def without_quantities(data: Any) -> Any:
+    """A Dataset or DataArray with any pint quantities as plain arrays and a `units` attribute."""
+    variables = data.variables if isinstance(data, xr.Dataset) else {None: data.variable}
+    # `_data`, since `data` would read a variable that is still on disk.
+    if any(is_quantity(variable._data) for variable in variables.values()):
+        import pint_xarray  # noqa: F401
+
+        return data.pint.dequantify(format="D")
+    return data
+
+
+def conversion(written: str, role: Role) -> Conversion | None:
+    """How values in the written units reach the role's unit, or None if they cannot."""
+    unit = _normalised(written)
+    if _is_angle(unit) != (role.unit == "degree"):  # to pint an angle is a pure number
+        return None
+    if (linear := linear_map(written, role.unit)) is not None:
+        return Conversion(*linear, _basis(unit) if role.gas else None)
+    for basis, other in _OTHER_BASES.get(role.unit, {}).items():
+        if role.name != "solar_irradiance" and (linear := linear_map(written, other)) is not None:
+            return Conversion(*linear, basis)
+    return None
+
+
+@cache
+def linear_map(written: str, target: str) -> tuple[float, float] | None:
+    """Scale and offset from one unit to another; None for another dimension or no known unit."""
+    source, goal = _normalised(written), _normalised(target)
+    if source == goal or {source, goal} <= {"1", "kg kg**-1", "kg/kg", "mol mol**-1", "mol/mol"}:
+        return 1.0, 0.0  # the common case, without the half second that pint takes to start
+    factor, source = split_quantity(source) or (1.0, source)
+    source = f"1{source}" if source.startswith("/") else source.lstrip("* ")
+    # Short and free of towers of powers, so that a damaged attribute cannot stall pint.
+    if factor <= 0 or len(source) > 80 or re.search(r"\d\W*\*\*|\d{3}", source):
+        return None
+
+    import pint_xarray  # noqa: F401
+
+    try:
+        probe = xr.DataArray(np.array([0.0, factor]))
+        quantified = probe.pint.quantify(source or "dimensionless", unit_registry=_registry())
+        zero, one = quantified.pint.to("dimensionless" if goal == "1" else goal).pint.magnitude
+    except Exception:  # pint has no one type for text that it cannot parse
+        return None
+    return float(f"{one - zero:.13g}"), float(zero)
+
+
+def length_in_metres(value: Any, keyword: str, plausible: tuple[float, float]) -> np.ndarray:
+    """A number in m, text such as "11 um", a pint quantity, or a list of these."""
+    if isinstance(value, list | tuple):
+        return np.array([length_in_metres(item, keyword, plausible) for item in value])
+    unit: Any = None
+    if isinstance(value, xr.DataArray):
+        value = without_quantities(value)
+        value, unit = value.values, value.attrs.get("units")
+    elif is_quantity(value):
+        value, unit = value.magnitude, f"{value.units:D}"
+    elif isinstance(value, str) and (parts := split_quantity(value)):
+        value, unit = parts
+    number = np.asarray(value)
+    linear = linear_map(unit or "m", "m")
+    if number.dtype.kind not in "iuf" or linear is None:
+        shown = f"{value} {unit}" if unit else value
+        raise InputError(f'{keyword}={shown!r} is not a length. Pass one such as "11 um".')
+    metres = number * linear[0]
+    if (wrong := number[~((metres >= plausible[0]) & (metres <= plausible[1]))]).size:
+        raise InputError(
+            f"{keyword}={wrong[0]:g} {unit or 'm'} is outside {plausible[0]:g} to {plausible[1]:g} m."
+            + ("" if unit else f' A bare number is in SI; for micrometres pass "{wrong[0]:g} um".')
+        )
+    return metres.astype(np.float64)
+
+
+@cache
+def _registry() -> Any:
+    import pint
+
+    # Our own, so that the user's registry is neither relied on nor changed.
+    return pint.UnitRegistry(force_ndarray_like=True)
+
+
+def _normalised(written: str) -> str:
+    compact = "".join(written.split()).lower()
+    if re.fullmatch(r"deg(rees?)?_?(n|e|north|east)?", compact):
+        return "degree"
+    text = _ALIASES.get(compact, written.strip()).replace("^", "**")
+    factor = re.match(_NUMBER, text)
+    head, tail = (factor[0], text[factor.end() :]) if factor else ("", text)
+    tail = re.sub(r"(?<=[A-Za-z\d])\.(?=[A-Za-z])", " ", tail)
+    return head + re.sub(r"(?<=[A-Za-z])([-+]?\d)", r"**\1", tail)
+
+
+def _is_angle(unit: str) -> bool:
+    return unit in ("degree", "rad", "radian", "radians")
+
+
+def _basis(unit: str) -> Basis | None:
+    if re.search(r"mol|m(eter)? ?\*\* ?-?3", unit):
+        return "mole"
+    return "mass" if re.search(r"g\b|gram", unit) else None
