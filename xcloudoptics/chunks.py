@@ -88,7 +88,9 @@ def _run(
     dtype: Any,
     *blocks: Any,
 ) -> Array:
-    arrays = [_unwrapped(block)[(*spread, ...)] for block, spread in zip(blocks, spreads, strict=True)]
+    arrays = [
+        _unwrapped(block)[(*spread, ...)] for block, spread in zip(blocks, spreads, strict=True)
+    ]
     shape = (*np.broadcast_shapes(*(array.shape[: len(spreads[0])] for array in arrays)), *core)
     # Missing values pass through the arithmetic on purpose.
     with np.errstate(invalid="ignore", divide="ignore"):

@@ -54,12 +54,16 @@ def pressure_at_heights(
     lowest = pressure[..., :1]
     for _ in range(1 if kind == "temperature" else _PASSES):
         if kind == "levels":
-            temperature = bridge_gaps(from_pressure_levels(values, known_at, pressure, amount=False))
+            temperature = bridge_gaps(
+                from_pressure_levels(values, known_at, pressure, amount=False)
+            )
         elif kind == "potential_temperature":
             temperature = values * (pressure / EXNER_REFERENCE) ** EXNER_EXPONENT
         else:
             temperature = values
-        scale_height = DRY_AIR_GAS_CONSTANT / GRAVITY * temperature * (1 + _VAPOUR_BUOYANCY * humidity)
+        scale_height = (
+            DRY_AIR_GAS_CONSTANT / GRAVITY * temperature * (1 + _VAPOUR_BUOYANCY * humidity)
+        )
         if anchored:
             rise = height[..., :1] - ground[..., None]
             below = scale_height[..., :1] + DRY_AIR_GAS_CONSTANT / GRAVITY * LAPSE_RATE * rise / 2

@@ -5,7 +5,9 @@ from typing import Any
 import numpy as np
 
 
-def _entry(long_name: str, units: str = "1", standard_name: str = "", **more: Any) -> dict[str, Any]:
+def _entry(
+    long_name: str, units: str = "1", standard_name: str = "", **more: Any
+) -> dict[str, Any]:
     named = {"standard_name": standard_name} if standard_name else {}
     return {"long_name": long_name, "units": units, **named, **more}
 

@@ -20,7 +20,13 @@ from xcloudoptics.radiation.fluxes import FluxSolver, Particles
 from xcloudoptics.radiation.gas_table import BUILT_IN_CO2, read_gas_tables
 from xcloudoptics.schemes.base import Policy, Scheme, check_policy
 from xcloudoptics.schemes.channels import check_broadband
-from xcloudoptics.schemes.registry import SchemeLike, Schemes, get_liquid_scheme, get_schemes, is_list
+from xcloudoptics.schemes.registry import (
+    SchemeLike,
+    Schemes,
+    get_liquid_scheme,
+    get_schemes,
+    is_list,
+)
 from xcloudoptics.tables import AnyPath
 
 # The overlap parameter that each rule fixes, if it does.
@@ -66,7 +72,10 @@ def crf(
     numbers = np.arange(1, len(schemes) + 1)
     index = xr.Variable(result.SCHEME, numbers) if is_list(scheme) else xr.Variable((), 1)
     variables = forcing.outputs(inputs, fluxes, index, len(skies) if ice_only else None, profiles)
-    whole = {"ice_water_path": ice.column_path, "ice_fraction_outside_cloud": ice.share_outside_cloud()}
+    whole = {
+        "ice_water_path": ice.column_path,
+        "ice_fraction_outside_cloud": ice.share_outside_cloud(),
+    }
     each = [whole | ice.shares(one, ice.outside(one, one.fits)) for one in schemes]
     variables |= result.across_schemes(each) if is_list(scheme) else each[0]
     coordinates = result.scheme_coordinate(schemes) if is_list(scheme) else {}
@@ -99,7 +108,12 @@ def _solve(
     columns = {name: inputs.data(name) for name in _COLUMN_ROLES}
     if ground := inputs.optional("surface_pressure"):
         columns["surface_pressure"] = ground.data
-    fields = [*levels.values(), *columns.values(), inputs.data("sun"), inputs.data("standard_atmosphere")]
+    fields = [
+        *levels.values(),
+        *columns.values(),
+        inputs.data("sun"),
+        inputs.data("standard_atmosphere"),
+    ]
     job = ColumnJob(solver, tuple(levels), tuple(columns), _kind_of_levels(inputs), profiles)
     shape = job.shape(inputs.grid.core_sizes[LAYER])
     gives = dict(zip(("_region", "_sky", "_direction", "_place"), shape, strict=True))

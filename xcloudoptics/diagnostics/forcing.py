@@ -25,7 +25,9 @@ def outputs(
 ) -> dict[str, xr.Variable]:
     """`skies` holds each scheme's index among the solver's skies."""
 
-    def pick(function: Callable[..., Array], clear: bool, *more: str, on: str | None = None) -> xr.Variable:
+    def pick(
+        function: Callable[..., Array], clear: bool, *more: str, on: str | None = None
+    ) -> xr.Variable:
         return inputs.derive(function, skies * (not clear), fluxes, *more, on=on)
 
     skies_named = (("", False), ("cs", True))
@@ -38,7 +40,9 @@ def outputs(
     for prefix, baseline in (("", CLEAR_SKY), ("ice_", no_ice_sky)):
         if baseline is not None:
             variables |= {
-                f"{prefix}crf_{part}_{place}": pick(partial(_forcing, regions, place, baseline), False)
+                f"{prefix}crf_{part}_{place}": pick(
+                    partial(_forcing, regions, place, baseline), False
+                )
                 for place in ("toa", "atm", "sfc")
                 for part, regions in _PARTS.items()
             }

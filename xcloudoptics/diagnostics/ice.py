@@ -40,7 +40,13 @@ class Ice:
         """Cells whose ice lies outside any of the fits."""
         distinct = {(fit.predictor, fit.valid): fit for fit in fits}.values()
         flags = [
-            apply(partial(_outside, fit), self.path, *self.state(scheme, fit), gives=self._layers, dtype=bool)
+            apply(
+                partial(_outside, fit),
+                self.path,
+                *self.state(scheme, fit),
+                gives=self._layers,
+                dtype=bool,
+            )
             for fit in distinct
         ]
         return flags[0] if len(flags) == 1 else apply(_any, *flags, gives=self._layers, dtype=bool)
@@ -63,7 +69,9 @@ class Ice:
         sized = [scheme for scheme in schemes if scheme.uses_size]
         passed = [name for name in size.SIZE_ROLES if name in self.inputs.keywords]
         if passed and not sized:
-            return [f"{passed[0]}: not used, as no size enters {', '.join(s.name for s in schemes)}"]
+            return [
+                f"{passed[0]}: not used, as no size enters {', '.join(s.name for s in schemes)}"
+            ]
         if not sized or passed or self._given_size is not None:
             return []
         relations = "; ".join(f"{scheme.name} takes {scheme.size_relation}" for scheme in sized)
@@ -85,7 +93,9 @@ class Ice:
 
     @property
     def _given_size(self) -> xr.Variable | None:
-        field = None if size.chosen_relation(self.inputs) else self.inputs.optional("given_diameter")
+        field = (
+            None if size.chosen_relation(self.inputs) else self.inputs.optional("given_diameter")
+        )
         return field and field.data
 
     @property

@@ -47,18 +47,27 @@ def optics(
         for one, channels in zip(schemes, selection.channels, strict=True)
     ]
     variables = result.across_schemes(each) if is_list(scheme) else each[0]
-    coordinates = selection.coordinates | (result.scheme_coordinate(schemes) if is_list(scheme) else {})
+    coordinates = selection.coordinates | (
+        result.scheme_coordinate(schemes) if is_list(scheme) else {}
+    )
 
     remarks = ice.size_remarks(schemes)
     if in_cloud and is_overcast(inputs):
         remarks.append("in_cloud: with no cloud_fraction this is the grid-box mean")
     options = {"bands": selection.name, "in_cloud": in_cloud, "out_of_range": out_of_range}
     attrs = result.provenance(
-        inputs, "optics", "Ice cloud optical properties", schemes, options, remarks + inputs.assumptions()
+        inputs,
+        "optics",
+        "Ice cloud optical properties",
+        schemes,
+        options,
+        remarks + inputs.assumptions(),
     )
     attrs["effective_diameter_source"] = ice.size_source(schemes)
     result.warn_of(remarks + inputs.assumptions("all"))
-    return result.assemble(inputs, variables, coordinates, attrs, ATTRIBUTES | (IN_CLOUD if in_cloud else {}))
+    return result.assemble(
+        inputs, variables, coordinates, attrs, ATTRIBUTES | (IN_CLOUD if in_cloud else {})
+    )
 
 
 def _of_scheme(
@@ -81,7 +90,9 @@ def _of_scheme(
         layers = ice.inputs.grid.core(LAYER)
         diameter = apply(_like, ice.diameter(scheme), ice.path, gives=layers, dtype=dtype)
         variables["effective_diameter"] = diameter
-        variables["size_out_of_range"] = outside if sized == spectral.fits else ice.outside(scheme, sized)
+        variables["size_out_of_range"] = (
+            outside if sized == spectral.fits else ice.outside(scheme, sized)
+        )
     return variables | ice.shares(scheme, outside)
 
 

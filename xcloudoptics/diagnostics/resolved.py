@@ -30,4 +30,6 @@ def resolved(dataset: xr.Dataset, roles: Mapping[str, Any]) -> xr.Dataset:
         variables[name] = xr.Variable(data.dims, data.data.copy(), {"source": field.source})
     attrs = result.provenance(inputs, "inputs", "Resolved inputs", [], {}, inputs.assumptions())
     attrs = {key: value for key, value in attrs.items() if value != "" and "_source" not in key}
-    return result.assemble(inputs, variables, {}, attrs | {"missing": "\n".join(absent) or "none"}, _DESCRIBED)
+    return result.assemble(
+        inputs, variables, {}, attrs | {"missing": "\n".join(absent) or "none"}, _DESCRIBED
+    )

@@ -14,6 +14,7 @@ from xcloudoptics.diagnostics.attributes import ATTRIBUTES
 from xcloudoptics.diagnostics.coordinates import carried
 from xcloudoptics.errors import AssumptionWarning, InputError
 from xcloudoptics.files.conventions import storage
+from xcloudoptics.files.opening import SOURCES, sources_of
 from xcloudoptics.inputs.context import Inputs
 from xcloudoptics.inputs.roles import ROLES
 from xcloudoptics.schemes.base import Scheme
@@ -31,7 +32,9 @@ _PACKAGE = str(Path(__file__).parents[1])
 def check_free(inputs: Inputs, *dims: str) -> None:
     for dim in dims:
         if dim in inputs.grid.sizes:
-            raise InputError(f"The result needs the dimension {dim!r}, but the ice has one. Rename it.")
+            raise InputError(
+                f"The result needs the dimension {dim!r}, but the ice has one. Rename it."
+            )
 
 
 def across_schemes(results: Sequence[Variables]) -> Variables:
@@ -48,7 +51,9 @@ def across_schemes(results: Sequence[Variables]) -> Variables:
 
 
 def scheme_coordinate(schemes: Sequence[Scheme]) -> Variables:
-    return {SCHEME: xr.Variable(SCHEME, np.array([scheme.name for scheme in schemes], dtype=object))}
+    return {
+        SCHEME: xr.Variable(SCHEME, np.array([scheme.name for scheme in schemes], dtype=object))
+    }
 
 
 def assemble(
@@ -72,7 +77,9 @@ def assemble(
             variable.attrs["grid_mapping"] = mapping
     kept = {name: variable for name, variable in kept.items() if name not in ours}
     identity = {key: inputs.dataset.attrs[key] for key in _IDENTITY if key in inputs.dataset.attrs}
-    return xr.Dataset(ours, {**kept, **added}, {"Conventions": "CF-1.8", **attrs, **identity})
+    dataset = xr.Dataset(ours, {**kept, **added}, {"Conventions": "CF-1.8", **attrs, **identity})
+    dataset.encoding[SOURCES] = sources_of(inputs.dataset)
+    return dataset
 
 
 def provenance(
@@ -108,7 +115,9 @@ def warn_of(assumptions: Iterable[str]) -> None:
         frame, depth = sys._getframe(), 1
         while frame.f_back and frame.f_code.co_filename.startswith(_PACKAGE):
             frame, depth = frame.f_back, depth + 1
-        warnings.warn(f"This result rests on assumptions:{lines}", AssumptionWarning, stacklevel=depth)
+        warnings.warn(
+            f"This result rests on assumptions:{lines}", AssumptionWarning, stacklevel=depth
+        )
 
 
 def _dimension_names(inputs: Inputs) -> dict[Hashable, Hashable]:
@@ -119,13 +128,17 @@ def _dimension_names(inputs: Inputs) -> dict[Hashable, Hashable]:
         (BETWEEN, "overlap_parameter", "inner_interface"),
     ):
         field, size = inputs.fields_read.get(role), inputs.grid.core_sizes[core]
-        theirs = field.found.array.sizes if field and field.found and core in field.data.dims else {}
+        theirs = (
+            field.found.array.sizes if field and field.found and core in field.data.dims else {}
+        )
         own = [dim for dim in theirs if dim not in inputs.grid.sizes and theirs[dim] == size]
         names[core] = own[0] if own else usual + "_edge" * (usual in inputs.dataset.dims)
     return names
 
 
-def _public(inputs: Inputs, variable: xr.Variable, names: Mapping[Hashable, Hashable]) -> xr.Variable:
+def _public(
+    inputs: Inputs, variable: xr.Variable, names: Mapping[Hashable, Hashable]
+) -> xr.Variable:
     order = list(inputs.grid.sizes)
     rank = {dim: order.index(inputs.grid.vertical) for dim in names}
     rank |= {dim: place for place, dim in enumerate(order)}

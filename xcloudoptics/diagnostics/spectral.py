@@ -60,7 +60,9 @@ def _within_cloud(path: Array, fraction: Array) -> Array:
 def _locate(fit: Fit, policy: Policy, name: str, scaled: bool, path: Array, *state: Array) -> Array:
     """The held predictor, or the path with its factor on extinction."""
     fields = (field.astype(np.float64, copy=False) for field in state)
-    held, scale = fit.locate(dict(zip(fit.predictor.needs, fields, strict=True)), path > 0, policy, name)
+    held, scale = fit.locate(
+        dict(zip(fit.predictor.needs, fields, strict=True)), path > 0, policy, name
+    )
     # The zeros spread a missing value in any field to every property of that cell.
     return path * scale if scaled else held + 0 * (path * scale)
 

@@ -10,8 +10,9 @@ import xarray as xr
 
 from xcloudoptics.errors import InputError
 from xcloudoptics.inputs.field import MissingInput
-from xcloudoptics.inputs.roles import MAIN_ROLES
+from xcloudoptics.inputs.roles import MAIN_ROLES, ROLES
 from xcloudoptics.inputs.rules import resolve
+from xcloudoptics.inputs.values import extremes
 
 _WIDTH = 100
 
@@ -24,7 +25,13 @@ class Summary:
     def text(self) -> str:
         indent = max((len(role) for role, _ in self.rows), default=0) + 4
         lines = [
-            textwrap.fill(source, _WIDTH, initial_indent=f"  {role}".ljust(indent), subsequent_indent=" " * indent)
+            textwrap.fill(
+                source,
+                _WIDTH,
+                initial_indent=f"  {role}".ljust(indent),
+                subsequent_indent=" " * indent,
+                break_on_hyphens=False,
+            )
             for role, source in self.rows
         ]
         return "\n".join([self.heading, *lines])
@@ -32,13 +39,14 @@ class Summary:
     def html(self) -> str:
         cell = '<{0} style="text-align: left">{1}</{0}>'.format
         rows = "".join(
-            f"<tr>{cell('th', role)}{cell('td', html.escape(source))}</tr>" for role, source in self.rows
+            f"<tr>{cell('th', role)}{cell('td', html.escape(source))}</tr>"
+            for role, source in self.rows
         )
         return f"<p>{html.escape(self.heading)}</p><table>{rows}</table>"
 
 
-def summarise(dataset: xr.Dataset, roles: Mapping[str, Any]) -> Summary:
-    """Never raises: a fault is shown in the row of the role that it stops."""
+def summarise(dataset: xr.Dataset, roles: Mapping[str, Any], *, ranges: bool = False) -> Summary:
+    """Never raises: a fault is shown in the row of the role that it stops. `ranges` computes."""
     try:
         inputs = resolve(dataset, roles)
     except InputError as error:
@@ -46,10 +54,23 @@ def summarise(dataset: xr.Dataset, roles: Mapping[str, Any]) -> Summary:
     rows = []
     for name in MAIN_ROLES:
         try:
-            rows.append((name, inputs.get(name).source))
+            field = inputs.get(name)
+            rows.append((name, field.source + (_range_of(field.data, name) if ranges else "")))
         except InputError as error:
-            rows.append((name, f"{'missing' if isinstance(error, MissingInput) else 'error'}: {error}"))
+            rows.append(
+                (name, f"{'missing' if isinstance(error, MissingInput) else 'error'}: {error}")
+            )
     grid = inputs.grid
-    columns = ", ".join(f"{dim}: {size}" for dim, size in grid.sizes.items() if dim != grid.vertical)
+    columns = ", ".join(
+        f"{dim}: {size}" for dim, size in grid.sizes.items() if dim != grid.vertical
+    )
     heading = f"<iceoptics> {grid.sizes[grid.vertical]} levels along {grid.vertical!r}"
     return Summary(heading + (f"; columns {columns}" if columns else ""), rows)
+
+
+def _range_of(data: xr.Variable, role: str) -> str:
+    least, most = extremes(data.values) if data.size else (0.0, 0.0)
+    if least != least:
+        return " [all missing]"
+    span = f"{least:.4g}" if least == most else f"{least:.4g} to {most:.4g}"
+    return f" [{span}]" if ROLES[role].unit == "1" else f" [{span} {ROLES[role].unit}]"

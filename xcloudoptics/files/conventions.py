@@ -81,7 +81,9 @@ def storage(variable: xr.Variable) -> dict[str, Any]:
     """The encoding of a coordinate: no fill value, and no type that CF 1.8 lacks."""
     encoding: dict[str, Any] = {"_FillValue": None}
     if variable.dtype.kind in "Mm" or "calendar" in variable.encoding or _is_cftime(variable):
-        known = {key: variable.encoding[key] for key in ("units", "calendar") if key in variable.encoding}
+        known = {
+            key: variable.encoding[key] for key in ("units", "calendar") if key in variable.encoding
+        }
         unit = "hours" if variable.dtype.kind == "m" else "hours since 1970-01-01"
         return {"units": unit} | known | encoding | {"dtype": "float64"}
     if variable.dtype.kind in "iu":

@@ -57,7 +57,9 @@ def _vertical_dimension(dataset: xr.Dataset, field: xr.DataArray, vertical: str 
     dims = ", ".join(map(repr, field.dims)) or "none"
     if vertical is not None:
         if vertical not in field.dims:
-            raise InputError(f"vertical={vertical!r} is not a dimension of {field.name!r} ({dims}).")
+            raise InputError(
+                f"vertical={vertical!r} is not a dimension of {field.name!r} ({dims})."
+            )
         return vertical
     found = [dim for dim in field.dims if axis_of(field, dim) == "Z"]
     if not found:  # the CF attributes may sit on an auxiliary coordinate

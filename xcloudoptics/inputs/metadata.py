@@ -59,7 +59,7 @@ def holds_dates(variable: xr.Variable) -> bool:
 
 
 def axis_of(dataset: xr.Dataset | xr.DataArray, dim: Hashable) -> str | None:
-    """"X", "Y", "Z" or "T" where a dimension's name or coordinate says which it is."""
+    """ "X", "Y", "Z" or "T" where a dimension's name or coordinate says which it is."""
     variable = dataset.coords[dim].variable if dim in dataset.coords else xr.Variable((), 0)
     stem, standard = re.sub(r"_?\d+$", "", str(dim)), attribute(variable, "standard_name")
     if (axis := attribute(variable, "axis").upper()) in ("X", "Y", "Z", "T"):
@@ -103,3 +103,22 @@ def pressure_unit(name: Hashable, coordinate: xr.Variable) -> str | None:
 def counts_levels(values: np.ndarray) -> bool:
     """Whether the values are whole numbers that step by one."""
     return bool((values == np.round(values)).all() and (np.abs(np.diff(values)) == 1).all())
+
+
+def same_labels(first: object, second: object) -> bool:
+    a, b = np.asarray(first), np.asarray(second)
+    if a.shape != b.shape:
+        return False
+    if a.dtype.kind in "iuf" and b.dtype.kind in "iuf":  # one may be in single precision
+        return bool(np.allclose(a, b, rtol=3e-7, atol=0))
+    try:
+        return bool((a == b).all())
+    except TypeError:  # dates on different calendars
+        return False
+
+
+def span(array: xr.DataArray | xr.Dataset, dim: Hashable) -> str:
+    count = f"{array.sizes[dim]} value{'s' * (array.sizes[dim] != 1)}"
+    if dim not in array.indexes or array.sizes[dim] == 0:
+        return count
+    return f"{count} from {array.indexes[dim][0]} to {array.indexes[dim][-1]}"

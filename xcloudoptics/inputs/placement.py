@@ -10,7 +10,14 @@ from xcloudoptics.chunks import BETWEEN, INTERFACE, LAYER, PAIR
 from xcloudoptics.errors import InputError
 from xcloudoptics.inputs.finder import Found
 from xcloudoptics.inputs.grid import Grid
-from xcloudoptics.inputs.metadata import attribute, axis_of, pressure_unit, stash_code
+from xcloudoptics.inputs.metadata import (
+    attribute,
+    axis_of,
+    pressure_unit,
+    same_labels,
+    span,
+    stash_code,
+)
 from xcloudoptics.inputs.roles import Role
 
 OTHER_LEVELS = "_other_levels"  # pressure levels that are not the ice's
@@ -110,28 +117,32 @@ class Placement:
         )
         return numbered and bool(np.isin(self._ice[vertical], array[dim]).all())
 
-    def _aligned(self, array: xr.DataArray, dim: Hashable, levels: bool, label: str) -> xr.DataArray:
+    def _aligned(
+        self, array: xr.DataArray, dim: Hashable, levels: bool, label: str
+    ) -> xr.DataArray:
         ours = self._grid.vertical if levels else dim
         if dim in array.indexes and ours in self._ice.indexes:
             theirs, wanted = array.indexes[dim], self._ice.indexes[ours]
-            if _same_labels(theirs, wanted):
+            if same_labels(theirs, wanted):
                 return array
             if theirs.is_unique and (position := theirs.get_indexer(wanted)).min() >= 0:
                 return array.isel({dim: position})
         elif array.sizes[dim] == self._grid.sizes[ours]:
             return array
         raise InputError(
-            f"{label} and the ice differ along {dim!r}: {_span(array, dim)} against "
-            f"{_span(self._ice, ours)}. Put them on one grid and one set of times first."
+            f"{label} and the ice differ along {dim!r}: {span(array, dim)} against "
+            f"{span(self._ice, ours)}. Put them on one grid and one set of times first."
         )
 
-    def _adopted(self, array: xr.DataArray, dim: Hashable, found: Found, role: Role) -> xr.DataArray:
+    def _adopted(
+        self, array: xr.DataArray, dim: Hashable, found: Found, role: Role
+    ) -> xr.DataArray:
         """A dimension that the ice lacks: the same under another name, trivial, or new columns."""
         axis = axis_of(array, dim)
         twins = [d for d in self._grid.sizes if axis and axis_of(self._ice, d) == axis]
         for twin in twins:
             labelled = dim in array.indexes and twin in self._ice.indexes and twin not in array.dims
-            if labelled and _same_labels(array.indexes[dim], self._ice.indexes[twin]):
+            if labelled and same_labels(array.indexes[dim], self._ice.indexes[twin]):
                 return array.drop_vars(list(array.coords)).swap_dims({dim: twin})
         if array.sizes[dim] == 1 and (axis in (None, "Z") or role.static or not twins):
             return array.isel({dim: 0})
@@ -139,7 +150,7 @@ class Placement:
             words = _AXIS_WORDS.get(axis or "", "values")
             raise InputError(
                 f"{found.label} ({role.name}) is on other {words} than the ice: {dim!r} has "
-                f"{_span(array, dim)}, and the ice is on {tuple(self._grid.sizes)}. Put them on "
+                f"{span(array, dim)}, and the ice is on {tuple(self._grid.sizes)}. Put them on "
                 f"one grid and one set of times, or pass another {role.name}=..."
             )
         return array
@@ -152,22 +163,3 @@ class Placement:
             "between": f"a dimension of {levels[BETWEEN]} pairs of layers",
         }.get(role.place, f"the ice's vertical dimension {self._grid.vertical!r}")
         return f"{found.label} is on {dict(found.array.sizes)}, but {role.name} needs {need}."
-
-
-def _same_labels(first: object, second: object) -> bool:
-    a, b = np.asarray(first), np.asarray(second)
-    if a.shape != b.shape:
-        return False
-    if a.dtype.kind in "iuf" and b.dtype.kind in "iuf":  # one may be in single precision
-        return bool(np.allclose(a, b, rtol=3e-7, atol=0))
-    try:
-        return bool((a == b).all())
-    except TypeError:  # dates on different calendars
-        return False
-
-
-def _span(array: xr.DataArray, dim: Hashable) -> str:
-    count = f"{array.sizes[dim]} value{'s' * (array.sizes[dim] != 1)}"
-    if dim not in array.indexes or array.sizes[dim] == 0:
-        return count
-    return f"{count} from {array.indexes[dim][0]} to {array.indexes[dim][-1]}"

@@ -149,7 +149,9 @@ class Reader:
         return unit, f"{found.label} has no units, and is taken to be in {role.unit}", ""
 
     def _guard_percentage(self, found: Found, data: xr.Variable) -> xr.Variable:
-        first = {d: 0 for d in data.dims if d in self.grid.sizes and axis_of(self.template, d) == "T"}
+        first = {
+            d: 0 for d in data.dims if d in self.grid.sizes and axis_of(self.template, d) == "T"
+        }
         most = data.isel(first).fillna(0).max()
         guard = partial(values.checked_percentage, found.label)
         return elementwise(guard, data, most, dtype=data.dtype)  # type: ignore[no-any-return]
@@ -165,7 +167,9 @@ def _unpacked(array: xr.DataArray) -> xr.DataArray:
     bare = xr.Dataset({"values": array.variable.to_base_variable()})
     bare["values"].encoding = {}
     decoded = xr.decode_cf(bare, decode_times=False, decode_coords=False, decode_timedelta=False)
-    return array.copy(data=decoded["values"].data).drop_attrs().assign_attrs(decoded["values"].attrs)
+    return (
+        array.copy(data=decoded["values"].data).drop_attrs().assign_attrs(decoded["values"].attrs)
+    )
 
 
 def _declared_fill(array: xr.DataArray) -> tuple[float, ...]:

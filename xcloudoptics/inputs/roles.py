@@ -125,7 +125,9 @@ _SUPPORTING = (
     _water("convective_ice", "mass_fraction_of_convective_cloud_ice_in_air"),
     _water("convective_liquid", "mass_fraction_of_convective_cloud_liquid_water_in_air"),
     _size("convective_ice_radius", "effective_radius_of_convective_cloud_ice_particles"),
-    _size("convective_liquid_radius", "effective_radius_of_convective_cloud_liquid_water_particles"),
+    _size(
+        "convective_liquid_radius", "effective_radius_of_convective_cloud_liquid_water_particles"
+    ),
     Role("potential_temperature", "K", "layer", (180, 5e4), ("air_potential_temperature",)),
     Role("exner", "1", "layer", (0, 1.1), ("dimensionless_exner_function",)),
     _pressure("rho_pressure", "layer"),

@@ -100,6 +100,13 @@ def linear_map(written: str, target: str) -> tuple[float, float] | None:
     return float(f"{one - zero:.13g}"), float(zero)
 
 
+def same_units(first: str, second: str) -> bool:
+    return linear_map(first, second) == (1, 0) and {_basis(first), _basis(second)} != {
+        "mass",
+        "mole",
+    }
+
+
 def length_in_metres(value: Any, keyword: str, plausible: tuple[float, float]) -> np.ndarray:
     """A number in m, text such as "11 um", a pint quantity, or a list of these."""
     if isinstance(value, list | tuple):

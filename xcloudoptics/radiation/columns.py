@@ -34,11 +34,15 @@ class ColumnJob:
     def __call__(self, *arrays: Array) -> Array:
         names = (*self.level_names, *self.column_names, "sun", "atmosphere")
         depths = (*[1] * len(self.level_names), *[0] * len(self.column_names), 2, 1)
-        columns = np.broadcast_shapes(*(a.shape[: a.ndim - d] for a, d in zip(arrays, depths, strict=True)))
+        columns = np.broadcast_shapes(
+            *(a.shape[: a.ndim - d] for a, d in zip(arrays, depths, strict=True))
+        )
         fields = {}
         for name, array, depth in zip(names, arrays, depths, strict=True):
             core = array.shape[array.ndim - depth :]
-            fields[name] = np.broadcast_to(array, columns + core).reshape(int(np.prod(columns)), *core)
+            fields[name] = np.broadcast_to(array, columns + core).reshape(
+                int(np.prod(columns)), *core
+            )
         count, layers = fields["ice"].shape
         result = np.full((count, *self.shape(layers)), np.nan)
         step = max(_CELLS_PER_BATCH // layers, 1)
@@ -67,7 +71,10 @@ class ColumnJob:
             levels = extension.extend_to_ground(levels, ground)
         levels, added = extension.extend_to_space(levels, surface["atmosphere"])
         cosine, share = surface["sun"].swapaxes(0, 1)
-        surface |= {"cos_zenith": cosine, "insolation": cosine * share * surface["solar_irradiance"][:, None]}
+        surface |= {
+            "cos_zenith": cosine,
+            "insolation": cosine * share * surface["solar_irradiance"][:, None],
+        }
         fluxes, exists = self.solver.fluxes(levels, surface, profiles=self.profiles)
 
         fluxes[~np.broadcast_to(exists[:, None], fluxes.shape[:3])] = np.nan

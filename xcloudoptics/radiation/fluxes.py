@@ -112,7 +112,9 @@ def _columns(levels: Fields, surface: Fields, mass: Array) -> Columns:
     mole_fraction = np.empty((len(GASES), *mass.shape), np.float32)
     for gas, amounts in zip(GASES, mole_fraction, strict=True):
         by_mass = _MASS_FRACTIONS.get(gas)
-        amounts[:] = levels[by_mass] * (MOLAR_MASS["air"] / MOLAR_MASS[gas]) if by_mass else levels[gas]
+        amounts[:] = (
+            levels[by_mass] * (MOLAR_MASS["air"] / MOLAR_MASS[gas]) if by_mass else levels[gas]
+        )
     holds_cloud = (fraction >= SMALLEST_CLOUD_FRACTION) & (levels["ice"] + levels["liquid"] > 0)
     arrays = Columns(
         moles=mass / MOLAR_MASS["air"],

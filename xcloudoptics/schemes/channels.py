@@ -61,7 +61,9 @@ def at_wavelength(scheme: Scheme, wavelength: float) -> Channel:
 def coverage(scheme: Scheme) -> str:
     """Such as "0.25-3.5 um and 4-200 um"."""
     merged: list[list[float]] = []
-    for first, last in sorted(_span(fit.spectrum.shortest, fit.spectrum.longest) for fit in scheme.fits):
+    for first, last in sorted(
+        _span(fit.spectrum.shortest, fit.spectrum.longest) for fit in scheme.fits
+    ):
         if merged and first <= merged[-1][1] * (1 + 1e-6):
             merged[-1][1] = max(merged[-1][1], last)
         else:
@@ -85,7 +87,9 @@ def _span(shortest: Array, longest: Array) -> tuple[float, float]:
 def is_broadband(scheme: Scheme, region: Region) -> bool:
     """Whether its bands hold most of a region's energy, so that the nearest can serve the rest."""
     first, last = _BULK_OF_ENERGY[region]
-    spans = [_span(f.spectrum.shortest, f.spectrum.longest) for f in scheme.fits if region in f.regions]
+    spans = [
+        _span(f.spectrum.shortest, f.spectrum.longest) for f in scheme.fits if region in f.regions
+    ]
     return any(span[0] <= first for span in spans) and any(span[1] >= last for span in spans)
 
 

@@ -93,7 +93,9 @@ def well_mixed_gas(gas: str, inputs: Inputs) -> Field:
     year = _year(inputs)
     if year is None:
         amount = climatology.greenhouse_gas(gas, np.array(YEAR_WITHOUT_TIME + 0.5))
-        return assumed(float(amount), f"the global mean of {YEAR_WITHOUT_TIME}, as there is no time")
+        return assumed(
+            float(amount), f"the global mean of {YEAR_WITHOUT_TIME}, as there is no time"
+        )
     return assumed(
         apply(partial(climatology.greenhouse_gas, gas), year),
         "the global mean of each year (historical from 1750, SSP2-4.5 from 2015 to 2100)",

@@ -116,11 +116,15 @@ def _in_cloud(ice: Array, fraction: Array) -> Array:
 def fractional_std(inputs: Inputs) -> Field:
     if field := inputs.read("fractional_std"):
         return field
-    return assumed(0, "0, uniform cloud") if is_overcast(inputs) else assumed(FRACTIONAL_STD, "0.75")
+    return (
+        assumed(0, "0, uniform cloud") if is_overcast(inputs) else assumed(FRACTIONAL_STD, "0.75")
+    )
 
 
 def overlap_parameter(inputs: Inputs) -> Field:
-    if "decorrelation_length" not in inputs.keywords and (field := inputs.read("overlap_parameter")):
+    if "decorrelation_length" not in inputs.keywords and (
+        field := inputs.read("overlap_parameter")
+    ):
         return field
     given = inputs.read("decorrelation_length")
     length = given.data if given else xr.Variable((), DECORRELATION_LENGTH)

@@ -54,7 +54,9 @@ def level_pressure(inputs: Inputs) -> Field | None:
         known_at,
         humidity.data if humidity and moist else inputs.spread(xr.Variable((), 0.0)),
     )
-    doubt = "" if surface else "the standard atmosphere's at the lowest level; pass surface_pressure"
+    doubt = (
+        "" if surface else "the standard atmosphere's at the lowest level; pass surface_pressure"
+    )
     return Field(data, f"derived hydrostatically from {label}", doubt or ground.assumption)
 
 
@@ -119,7 +121,9 @@ def _ground(inputs: Inputs, terms: dict[str, str] | None, surface: Field | None)
 
 def _on_layers(inputs: Inputs, name: str, *, scaled: bool = True) -> xr.Variable:
     variable, grid = inputs.dataset.variables[name].to_base_variable(), inputs.grid
-    variable = variable.isel({d: 0 for d in variable.dims if d in grid.sizes and d != grid.vertical})
+    variable = variable.isel(
+        {d: 0 for d in variable.dims if d in grid.sizes and d != grid.vertical}
+    )
     scale = linear_map(attribute(variable, "units") or "1", "m") if scaled else None
     data = variable.transpose(grid.vertical, ...).data.astype(np.float64) * (scale or [1.0])[0]
     return grid.chunked(xr.Variable((LAYER, PAIR)[: variable.ndim], data))

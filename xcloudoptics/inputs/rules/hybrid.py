@@ -73,7 +73,9 @@ def _hybrid(a: Array, b: Array, surface: Array) -> Array:
 
 def _tiling_edges(names: str, bounds: Array) -> Array:
     edges = edges_from_bounds(bounds)
-    if (np.abs(np.abs(np.diff(edges)) - np.ptp(bounds, axis=-1)) > 1e-4 * edges[..., 1:] + 0.1).any():
+    if (
+        np.abs(np.abs(np.diff(edges)) - np.ptp(bounds, axis=-1)) > 1e-4 * edges[..., 1:] + 0.1
+    ).any():
         raise InputError(
             f"The layers given by {names} leave gaps or overlap. Keep adjacent levels when "
             "selecting, or drop these bounds to derive the edges from the levels."
@@ -134,7 +136,9 @@ def _on_core(inputs: Inputs, name: Hashable) -> xr.Variable | None:
     """A coefficient with core dimensions, or None if it belongs to other levels."""
     variable, grid = inputs.dataset.variables[name].to_base_variable(), inputs.grid
     # Joining files along time gives every coefficient that dimension.
-    variable = variable.isel({d: 0 for d in variable.dims if d in grid.sizes and d != grid.vertical})
+    variable = variable.isel(
+        {d: 0 for d in variable.dims if d in grid.sizes and d != grid.vertical}
+    )
     others = [dim for dim in variable.dims if dim != grid.vertical]
     sizes = [variable.sizes[dim] for dim in others]
     if grid.vertical in variable.dims and sizes in ([], [2]):
@@ -198,6 +202,8 @@ def _ifs_terms(inputs: Inputs) -> Terms | None:
             "IFS grid they belong to. Set the ice's attribute GRIB_NV to 276 for ERA5 (137 levels) "
             "or 122 for ERA-Interim (60), or pass pressure=..."
         )
-    edges = np.arange(int(level.min()) - 1, int(level.max()) + 1)[:: 1 if level[0] <= level[-1] else -1]
+    edges = np.arange(int(level.min()) - 1, int(level.max()) + 1)[
+        :: 1 if level[0] <= level[-1] else -1
+    ]
     a, b = (xr.Variable(INTERFACE, numbers(rows, column)[edges]) for column in "ab")
     return Terms(a, b, f"the IFS L{count} coefficients")

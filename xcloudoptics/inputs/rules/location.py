@@ -37,7 +37,9 @@ def _unrotated(inputs: Inputs, name: str) -> Field | None:
     if "grid_latitude" not in by_name or "grid_longitude" not in by_name:
         return None
     if mapping is None or _POLE[0] not in mapping.attrs:
-        raise MissingInput("The grid is rotated, but its pole is not given. Pass latitude, longitude.")
+        raise MissingInput(
+            "The grid is rotated, but its pole is not given. Pass latitude, longitude."
+        )
     rotated = (
         inputs.field_of(inputs.finder.named(ROLES[axis], by_name[f"grid_{axis}"]), ROLES[axis]).data
         for axis in ("latitude", "longitude")

@@ -50,7 +50,9 @@ def pressure_interfaces(inputs: Inputs) -> Field:
     if exact and not fixed and _from_thickness(inputs) is None and "heights" not in field.source:
         return field
     if surface := inputs.optional("surface_pressure"):
-        data = inputs.derive(levels.end_at_ground, field.data, "pressure", surface.data, on=INTERFACE)
+        data = inputs.derive(
+            levels.end_at_ground, field.data, "pressure", surface.data, on=INTERFACE
+        )
         return replace(field, data=data, source=f"{field.source}; none below the ground")
     if not fixed:
         return field
@@ -75,7 +77,9 @@ def _turned(values: Array, edges: Array, level: Array) -> Array:
 def _model_field(role: str, inputs: Inputs) -> Field | None:
     """A 1-D pressure may be only a hybrid grid's nominal one, so it waits its turn."""
     found = inputs.find(role)
-    return inputs.read(role) if found and (found.array.ndim > 1 or role in inputs.keywords) else None
+    return (
+        inputs.read(role) if found and (found.array.ndim > 1 or role in inputs.keywords) else None
+    )
 
 
 def _fixed(inputs: Inputs) -> Field | None:
@@ -113,7 +117,9 @@ def _coordinate(inputs: Inputs) -> Field | None:
 def _completed(inputs: Inputs, edges: Field) -> Field:
     """As n + 1 edges, from pairs of bounds or one edge of each layer."""
     if PAIR in edges.data.dims:
-        return replace(edges, data=inputs.derive(levels.edges_from_bounds, edges.data, on=INTERFACE))
+        return replace(
+            edges, data=inputs.derive(levels.edges_from_bounds, edges.data, on=INTERFACE)
+        )
     if LAYER not in edges.data.dims:
         return edges
     _need_two_levels(inputs)
@@ -197,7 +203,10 @@ def _checked_edges(subject: str, edges: Array, level: Array) -> Array:
     above, below = edges[..., :-1] - level, edges[..., 1:] - level
     # A layer that the ground has cut to nothing keeps its level.
     stray = (above * below > (1e-3 * level) ** 2) & (above != below)
-    if stray.any() and (stray := stray & (np.abs(above + below) > 1.1 * np.abs(above - below))).any():
+    if (
+        stray.any()
+        and (stray := stray & (np.abs(above + below) > 1.1 * np.abs(above - below))).any()
+    ):
         where = tuple(index[0] for index in np.nonzero(stray))
         at, first, second = (np.broadcast_to(x, stray.shape)[where] for x in (level, above, below))
         raise InputError(

@@ -91,7 +91,9 @@ def _checked(inputs: Inputs, size: Field, condensate: str) -> Field:
         check = partial(_plausible, size.label)
         return replace(size, data=inputs.derive(check, inputs.spread(size.data), condensate))
     if not size.data.values >= values.SMALLEST_SIZE:
-        raise InputError(f'{size.label} is too small for a cloud particle. Pass one such as "60 um".')
+        raise InputError(
+            f'{size.label} is too small for a cloud particle. Pass one such as "60 um".'
+        )
     return size
 
 

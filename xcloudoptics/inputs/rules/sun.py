@@ -28,7 +28,9 @@ def sun(inputs: Inputs) -> Field:
         ) from None
     source = f"derived from latitude, longitude and {period.source}"
     if instant and longitude:
-        return _single_position(Field(apply(_at, period.data, latitude.data, longitude.data), source))
+        return _single_position(
+            Field(apply(_at, period.data, latitude.data, longitude.data), source)
+        )
     data = apply(
         _over,
         period.data,

@@ -57,7 +57,9 @@ def surface_temperature(inputs: Inputs) -> Field:
     sea = land and inputs.read("sea_surface_temperature")
     if not land or not sea:
         return assumed(air, "that of the lowest level")
-    data = apply(_sea_or_air, sea.data, air, land.data, _or_missing(inputs.read("sea_ice_fraction")))
+    data = apply(
+        _sea_or_air, sea.data, air, land.data, _or_missing(inputs.read("sea_ice_fraction"))
+    )
     return assumed(data, f"{sea.label} over open sea, else that of the lowest level")
 
 
@@ -75,7 +77,9 @@ def surface_albedo(inputs: Inputs) -> Field:
     if not down or not other:
         return usual
     data = apply(_from_up if up else _from_net, other.data, down.data, usual.data)
-    return Field(data, f"derived from {other.label} and {down.label}; without sun, {usual.assumption}")
+    return Field(
+        data, f"derived from {other.label} and {down.label}; without sun, {usual.assumption}"
+    )
 
 
 def _from_up(up: Array, down: Array, usual: Array) -> Array:

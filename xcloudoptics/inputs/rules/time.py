@@ -66,7 +66,11 @@ def _time(inputs: Inputs) -> tuple[Hashable, xr.Variable]:
         if variable is None or not set(variable.dims) <= columns:
             continue
         written_out = name in ("Times", "date") and variable.dtype.kind in "SUi"
-        if holds_dates(variable) or written_out or (variable.dtype.kind == "O" and is_lazy(variable)):
+        if (
+            holds_dates(variable)
+            or written_out
+            or (variable.dtype.kind == "O" and is_lazy(variable))
+        ):
             return name, _on_columns(inputs, name, variable)
     raise MissingInput('No time with dates was found. Pass time="2000-07-01 12:00" or its name.')
 
@@ -99,7 +103,11 @@ def _bounds(inputs: Inputs, name: Hashable, time: xr.Variable) -> xr.Variable | 
     label = bounds_name(inputs.dataset, name) if given is None or given is name else None
     if label is None:
         return None
-    bounds = inputs.dataset.variables[label].to_base_variable().transpose(*time.dims, ..., missing_dims="ignore")
+    bounds = (
+        inputs.dataset.variables[label]
+        .to_base_variable()
+        .transpose(*time.dims, ..., missing_dims="ignore")
+    )
     if bounds.shape != (*time.shape, 2) or (not is_lazy(bounds) and bounds.isnull().all()):
         return None
     return xr.Variable((*time.dims, PAIR), bounds.data)
@@ -161,5 +169,7 @@ def _from_bounds(decode: Any, is_climatology: bool, bounds: Array) -> Array:
     if is_climatology:  # the bounds run from the season's start in one year to its end in another
         length = (days[..., 1, 0] - days[..., 0, 0] - 2) % TROPICAL_YEAR + 2
         short = days[..., 1, 0] - days[..., 0, 0] < 360
-        days[..., 1, :] = np.where(short[..., None], days[..., 1, :], days[..., 0, :] + length[..., None])
+        days[..., 1, :] = np.where(
+            short[..., None], days[..., 1, :], days[..., 0, :] + length[..., None]
+        )
     return days

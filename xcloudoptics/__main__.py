@@ -1,0 +1,3 @@
+from xcloudoptics.cli import main
+
+main()

@@ -1,0 +1,86 @@
+"""What the command line prints: messages in its own terms, and never a traceback."""
+
+import re
+import signal
+import sys
+import textwrap
+import threading
+import warnings
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import click
+
+from xcloudoptics.cli.options import flag
+from xcloudoptics.errors import AssumptionWarning, InputError
+
+INTERRUPTED = 130
+_WIDTH = 100
+
+
+def say(text: str, *, err: bool = False) -> None:
+    """Names from a file stay text, whatever a terminal would make of them."""
+    click.echo(re.sub(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]", "?", text), err=err)
+
+
+def in_flags(message: str, keywords: Collection[str]) -> str:
+    """Advice such as `ice="qcf"` as `--ice "qcf"`."""
+    message = message.replace("overwrite=True", "--overwrite").replace(" or a DataArray", "")
+    return re.sub(r"\b(\w+)=", lambda m: f"{flag(m[1])} " if m[1] in keywords else m[0], message)
+
+
+def wrapped(text: str, indent: str = "  ") -> str:
+    fill = textwrap.TextWrapper(
+        _WIDTH, subsequent_indent=indent, break_on_hyphens=False, break_long_words=False
+    ).fill
+    return "\n".join(map(fill, text.splitlines()))
+
+
+@contextmanager
+def plain_failures(keywords: Collection[str]) -> Iterator[None]:
+    def show(message: Warning | str, *_where: Any, **_more: Any) -> None:
+        say(wrapped(f"Warning: {in_flags(str(message), keywords)}"), err=True)
+
+    with warnings.catch_warnings(), _terminate_as_interrupt():
+        warnings.simplefilter("always", AssumptionWarning)
+        warnings.showwarning = show
+        try:
+            yield
+        except BrokenPipeError:
+            raise  # click ends quietly on this
+        except (InputError, OSError, MemoryError) as error:
+            _fail(in_flags(str(error), keywords) or "out of memory")
+        except RuntimeError as error:
+            if not str(error).startswith("NetCDF"):
+                raise
+            _fail(f"an input file is damaged or truncated ({error}).")
+        except KeyboardInterrupt:
+            _fail(
+                "interrupted. To go on with a write, repeat the command with --resume.", INTERRUPTED
+            )
+
+
+def _fail(message: str, status: int = 1) -> None:
+    say(f"Error: {message}", err=True)
+    sys.exit(status)
+
+
+@contextmanager
+def _terminate_as_interrupt() -> Iterator[None]:
+    """A batch system's time limit then stops a run as cleanly as Ctrl-C does."""
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    earlier = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGTERM, earlier)
+
+
+def show_progress(done: int, total: int) -> None:
+    if total and sys.stderr.isatty():
+        filled = 30 * done // total
+        bar = f"\r[{'#' * filled}{'-' * (30 - filled)}] {done}/{total} chunks"
+        click.echo(bar, nl=done == total, err=True)

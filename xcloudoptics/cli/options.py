@@ -1,0 +1,73 @@
+"""The options that commands share."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import click
+
+from xcloudoptics.inputs.keywords import RELATIONS
+from xcloudoptics.inputs.roles import ROLES
+from xcloudoptics.inputs.rules.time import TIME_MEANS
+from xcloudoptics.schemes.base import POLICIES
+
+Decorator = Callable[[Any], Any]
+
+
+def flag(keyword: str) -> str:
+    return "--" + keyword.replace("_", "-")
+
+
+def _together(*options: Decorator) -> Decorator:
+    def decorate(command: Any) -> Any:
+        for option in reversed(options):
+            command = option(command)
+        return command
+
+    return decorate
+
+
+def _role(name: str) -> Decorator:
+    unit, relations = ROLES[name].unit, " or ".join(RELATIONS.get(name, ()))
+    text = f"[{unit}]" + (f" or {relations}" if relations else "")
+    return click.option(flag(name), metavar="VALUE", help=text)
+
+
+reading = _together(
+    click.argument("paths", nargs=-1, required=True),
+    click.option("--period", nargs=2, metavar="FIRST LAST", help="Dates, such as 2000-01 2000-12."),
+    click.option(
+        "--region", nargs=4, type=float, metavar="WEST EAST SOUTH NORTH", help="In degrees."
+    ),
+    click.option("--isel", multiple=True, metavar="DIM=I[:J]", help="Select by position."),
+    click.option("--vertical", metavar="DIM", help="The vertical dimension."),
+    click.option("--time", metavar="VALUE", help="A date or a variable, where the file has none."),
+    click.option("--time-mean", type=click.Choice(TIME_MEANS), help="What a time step stands for."),
+    click.option("--with-snow", is_flag=True, help="Count the file's snow as ice."),
+    *map(_role, ROLES),
+)
+
+schemes = _together(
+    click.option(
+        "-s",
+        "--scheme",
+        multiple=True,
+        metavar="NAME|PATH",
+        help="A scheme or a scattering table. Repeat it, or use commas, for several.",
+    ),
+    click.option("--out-of-range", type=click.Choice(POLICIES), help="[default: hold]"),
+)
+
+writing = _together(
+    click.option("-o", "--output", type=click.Path(path_type=Path), help="netCDF, or .zarr."),
+    click.option("--overwrite", is_flag=True, help="Replace the output if it exists."),
+    click.option("--resume", is_flag=True, help="Go on with a write that stopped."),
+    click.option("--variable", multiple=True, metavar="NAME", help="Keep only this. Repeatable."),
+    click.option("--workers", type=click.IntRange(1), help="Run on this many local processes."),
+    click.option("--scheduler", metavar="ADDRESS", help="Run on this dask cluster."),
+)
+
+
+def scheme_list(values: tuple[str, ...]) -> str | list[str] | None:
+    names = [n for value in values for n in ([value] if Path(value).exists() else value.split(","))]
+    return names[0] if len(names) == 1 else [name.strip() for name in names] or None

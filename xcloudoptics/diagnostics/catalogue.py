@@ -1,0 +1,28 @@
+"""xco.list_schemes()"""
+
+import pandas as pd
+
+from xcloudoptics.schemes.base import Scheme
+from xcloudoptics.schemes.channels import coverage, own_bands
+from xcloudoptics.schemes.registry import REGISTRY, get_scheme
+
+
+def list_schemes() -> pd.DataFrame:
+    """A table of the built-in schemes, indexed by name."""
+    rows = {name: _describe(get_scheme(name)) for name in REGISTRY}
+    return pd.DataFrame.from_dict(rows, orient="index").rename_axis("name")
+
+
+def _describe(scheme: Scheme) -> dict[str, str | int]:
+    regions = [channel.region for channel in own_bands(scheme)]
+    ranges = {"/".join(fit.regions): fit.predictor.describe(*fit.valid) for fit in scheme.fits}
+    differing = ", ".join(f"{text} ({region})" for region, text in ranges.items())
+    return {
+        "depends_on": scheme.fits[0].predictor.name,
+        "fitted_for": differing if len(set(ranges.values())) > 1 else next(iter(ranges.values())),
+        "spectrum": coverage(scheme),
+        "sw_bands": regions.count("sw"),
+        "lw_bands": regions.count("lw"),
+        "default_size": scheme.size_relation if scheme.uses_size else "none",
+        "citation": scheme.citation,
+    }

@@ -1,0 +1,52 @@
+"""Tries a sample of a Dataset's values ahead of a run."""
+
+import math
+import warnings
+from collections.abc import Mapping
+from typing import Any
+
+import xarray as xr
+
+from xcloudoptics.diagnostics.summary import Summary, summarise
+from xcloudoptics.errors import AssumptionWarning, InputError
+from xcloudoptics.inputs.metadata import axis_of
+from xcloudoptics.inputs.rules import resolve
+
+_SAMPLED_COLUMNS = 4000
+_TRIALS: dict[str, tuple[dict[str, Any], str]] = {
+    "optics": ({"wavelength": "0.55 um"}, "column_optical_depth"),
+    "crf": ({}, "rlut"),
+}
+
+
+def inspect_values(dataset: xr.Dataset, roles: Mapping[str, Any]) -> tuple[Summary, dict[str, str]]:
+    """The table of roles with the range of each in a sample, and whether each method can run."""
+    sample = _sample(dataset, roles)
+    verdicts = {}
+    for method, (arguments, name) in _TRIALS.items():
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", AssumptionWarning)  # the table shows them
+            try:
+                missing = float(
+                    getattr(sample.iceoptics, method)(**arguments, **roles)[name].isnull().mean()
+                )
+            except InputError as error:
+                verdicts[method] = f"cannot run: {error}"
+                continue
+        gaps = f", but missing values leave {missing:.0%} of the sample without a result"
+        verdicts[method] = "can run" + gaps * (missing > 0)
+    heading = (
+        f"{summarise(dataset, roles).heading}\nRanges are from a sample of the first time steps."
+    )
+    return Summary(heading, summarise(sample, roles, ranges=True).rows), verdicts
+
+
+def _sample(dataset: xr.Dataset, roles: Mapping[str, Any]) -> xr.Dataset:
+    grid = resolve(dataset, roles).grid
+    columns = {dim: size for dim, size in grid.sizes.items() if dim != grid.vertical}
+    # Two steps, since their spacing may be all that says what a step stands for.
+    picks = {dim: slice(2) for dim in columns if axis_of(dataset, dim) == "T"}
+    spatial = [dim for dim in columns if dim not in picks]
+    excess = math.prod(columns[dim] for dim in spatial) / _SAMPLED_COLUMNS
+    step = math.ceil(excess ** (1 / len(spatial))) if spatial else 1
+    return dataset.isel(picks | {dim: slice(None, None, step) for dim in spatial})

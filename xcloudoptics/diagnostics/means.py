@@ -1,0 +1,60 @@
+"""A readable table of a result's means."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from xcloudoptics.inputs.metadata import attribute
+
+_KEPT = ("scheme", "band", "wavelength")
+_MOST_ROWS = 40
+
+
+def area_means(result: xr.Dataset, names: Sequence[str]) -> str:
+    """Means over columns and time steps, with a column for each scheme."""
+    fields = result[[name for name in names if name in result]]
+    if not fields.data_vars:
+        return ""
+    latitudes = [
+        fields[dim]
+        for dim in fields.indexes
+        if attribute(fields[dim], "standard_name") in ("latitude", "grid_latitude")
+    ]
+    weights = np.cos(np.radians(latitudes[0])) if latitudes else xr.DataArray(1.0)
+    over = [dim for dim in fields.dims if dim not in _KEPT]
+    first = next(iter(fields.data_vars.values()))
+    missing = first.isnull().mean().reset_coords(drop=True)
+    means = fields.weighted(weights).mean(over).assign(missing=missing).compute()
+    if "scheme" not in means.dims:
+        means = means.expand_dims(scheme=[result.attrs["scheme"]])
+    rows = {
+        f"{name}{label} [{fields[name].attrs['units']}]": row.values
+        for name in fields.data_vars
+        for label, row in _spectral_rows(means[name])
+    }
+    table = pd.DataFrame.from_dict(rows, orient="index", columns=means.scheme.values)
+    heading = "Area-weighted means" if latitudes else "Means over all columns"
+    if (share := float(means.missing.max())) > 0:
+        heading += f", leaving out the {share:.1%} that are missing"
+    in_watts = all(fields[name].attrs["units"] == "W m-2" for name in fields.data_vars)
+    number = "{:.2f}" if in_watts else "{:.4g}"
+    return f"{heading}\n{table.to_string(float_format=number.format, max_rows=_MOST_ROWS)}"
+
+
+def _spectral_rows(mean: xr.DataArray) -> list[tuple[str, xr.DataArray]]:
+    if "band" in mean.dims:
+        return [
+            (
+                f" {1e6 * row.wavelength_min.item():.4g}-{1e6 * row.wavelength_max.item():.5g} um",
+                row,
+            )
+            for row in mean.transpose("band", ...)
+        ]
+    if "wavelength" in mean.dims:
+        return [
+            (f" {1e6 * row.wavelength.item():.4g} um", row)
+            for row in mean.transpose("wavelength", ...)
+        ]
+    return [("", mean)]

@@ -1,0 +1,72 @@
+"""Gets a Dataset ready to be written as CF-compliant, compressed netCDF or Zarr."""
+
+import math
+from collections.abc import Hashable
+from typing import Any
+
+import xarray as xr
+
+from xcloudoptics.files.conventions import bounds_are_sound, storage
+from xcloudoptics.files.labels import as_labels
+from xcloudoptics.inputs.metadata import attribute, formula_terms
+
+_VALUES_PER_STORED_CHUNK = 1_000_000
+_POINTERS = ("bounds", "climatology", "grid_mapping")
+
+
+def for_writing(dataset: xr.Dataset, *, zarr: bool) -> xr.Dataset:
+    dataset = as_labels(dataset.copy())
+    described = {attribute(v, key) for v in dataset.variables.values() for key in _POINTERS[:2]}
+    for name, variable in dataset.variables.items():
+        if name in described or variable.dtype.kind not in "iufb":
+            variable.load()
+    dataset = _without_broken_pointers(dataset)
+    helpers = {attribute(v, key) for v in dataset.variables.values() for key in _POINTERS}
+    helpers |= {term for v in dataset.variables.values() for term in formula_terms(v).values()}
+    # Formula terms on levels stay coordinates, where `open_dataset` and other readers expect them.
+    apart = [n for n in dataset.coords if n in helpers and (n in described or dataset[n].ndim != 1)]
+    dataset = dataset.reset_coords([name for name in apart if name not in dataset.indexes])
+    for name, variable in dataset.variables.items():
+        is_field = variable.dtype.kind in "fb" and variable.ndim > 0 and name not in described
+        if is_field and (name in dataset.data_vars or variable.ndim > 1):
+            variable.encoding = _field_encoding(variable, zarr)
+        else:
+            variable.encoding = storage(variable)
+        if name in apart:
+            variable.encoding["coordinates"] = None
+    for variable in dataset.variables.values():
+        bounds = attribute(variable, "bounds") or attribute(variable, "climatology")
+        if bounds and "units" in variable.encoding:
+            dataset.variables[bounds].encoding |= variable.encoding
+    dataset.encoding = {}
+    return dataset
+
+
+def _without_broken_pointers(dataset: xr.Dataset) -> xr.Dataset:
+    """Selecting variables drops bounds, and bounds that were lazy have not been checked yet."""
+    unsound: list[Hashable] = []
+    for variable in dataset.variables.values():
+        for key in _POINTERS:
+            name = attribute(variable, key)
+            variable.attrs.pop(key, None)
+            if name not in dataset.variables:
+                continue
+            if key == "grid_mapping" or bounds_are_sound(variable, dataset.variables[name]):
+                variable.attrs[key] = name
+            else:
+                unsound.append(name)
+        if any(term not in dataset.variables for term in formula_terms(variable).values()):
+            variable.attrs.pop("formula_terms", None)
+            variable.attrs.setdefault("long_name", variable.attrs.pop("standard_name", "level"))
+        variable.encoding = {k: v for k, v in variable.encoding.items() if k not in _POINTERS}
+    return dataset.drop_vars(unsound)
+
+
+def _field_encoding(variable: xr.Variable, zarr: bool) -> dict[str, Any]:
+    shape = [max(sizes) for sizes in variable.chunks] if variable.chunks else list(variable.shape)
+    for axis in range(len(shape)):
+        most = _VALUES_PER_STORED_CHUNK // max(math.prod(shape[axis + 1 :]), 1)
+        shape[axis] = max(min(shape[axis], most), 1)
+    if zarr:
+        return {"chunks": tuple(shape)}
+    return {"zlib": True, "complevel": 1, "shuffle": True, "chunksizes": tuple(shape)}

@@ -1,0 +1,122 @@
+"""Tells what a file is from its first bytes, and whether it is whole."""
+
+import importlib.util
+import math
+import struct
+from pathlib import Path
+from typing import BinaryIO, Literal
+
+from xcloudoptics.errors import InputError
+
+Format = Literal["netcdf", "zarr", "um", "grib"]
+
+_EXTRAS = {"zarr": ("zarr", "zarr"), "um": ("umfive", "um"), "grib": ("cfgrib", "grib")}
+_ZARR_MARKERS = (".zgroup", ".zmetadata", "zarr.json")
+_NOT_DATA = {
+    b"PK\x03\x04": "is a zip archive, as the Climate Data Store sends. Unzip it and open its files",
+    b"\x1f\x8b": "is compressed with gzip. Run gunzip on it first",
+    b"<": "is a web page, probably from a failed download. Download it again",
+    b"version https://git-lfs": "is a Git LFS pointer. Run git lfs pull",
+}
+_UM_STARTS = {struct.pack(f"{end}i", 256) for end in "<>"} | {
+    struct.pack(f"{end}q", word) for end in "<>" for word in (512, 15, 20, -32768)
+}
+_CLASSIC_TYPE_BYTES = (0, 1, 1, 2, 4, 4, 8, 1, 2, 4, 8, 8)
+
+
+def is_zarr(path: Path) -> bool:
+    return any((path / marker).is_file() for marker in _ZARR_MARKERS)
+
+
+def format_of(path: Path) -> Format:
+    if is_zarr(path):
+        return "zarr"
+    try:
+        with path.open("rb") as file:
+            start = file.read(1024)
+            if start[:4] in (b"CDF\x01", b"CDF\x02", b"CDF\x05"):
+                _check_classic(path, file)
+                return "netcdf"
+    except OSError as error:
+        raise InputError(f"{path} cannot be read: {error.strerror}.") from None
+    if not start:
+        raise InputError(f"{path} is empty. Its download or its writing may have failed.")
+    if b"\x89HDF" in (start[:4], start[512:516]):
+        return "netcdf"
+    if start[:4] in _UM_STARTS or start[:8] in _UM_STARTS:
+        return "um"
+    for magic, reason in _NOT_DATA.items():
+        if start.lstrip().startswith(magic):
+            raise InputError(f"{path} {reason}.")
+    if start.startswith(b"GRIB"):
+        return "grib"
+    raise InputError(f"{path} is not a netCDF, Zarr, Unified Model or GRIB file.")
+
+
+def require_extra(kind: str, purpose: str) -> None:
+    module, extra = _EXTRAS.get(kind, (kind, kind))
+    if importlib.util.find_spec(module) is None:
+        raise InputError(
+            f'{purpose} needs {module}. Install it with: pip install "xcloudoptics[{extra}]" '
+            f'(from a clone: pip install ".[{extra}]").'
+        )
+
+
+def _check_classic(path: Path, file: BinaryIO) -> None:
+    """The netCDF library reads the lost end of a classic file as zeros, and says nothing."""
+    size = path.stat().st_size
+    try:
+        needed = _ClassicHeader(file).end_of_data()
+    except (struct.error, IndexError, ValueError, OverflowError, OSError):
+        raise InputError(f"{path} is truncated or damaged: its header does not read.") from None
+    if size < needed:
+        raise InputError(f"{path} is truncated: it has {size:,} of its {needed:,} bytes.")
+
+
+class _ClassicHeader:
+    """Walks the header of the netCDF classic formats, CDF-1, -2 and -5."""
+
+    def __init__(self, file: BinaryIO) -> None:
+        file.seek(3)
+        version = file.read(1)[0]
+        self._file = file
+        self._count, self._offset = ">Q" if version == 5 else ">I", ">I" if version == 1 else ">Q"
+
+    def end_of_data(self) -> int:
+        records = self._read(self._count)
+        lengths = []
+        for _ in self._list():
+            self._skip(self._read(self._count))
+            lengths.append(self._read(self._count))
+        self._skip_attributes()
+        fixed, per_record = [0], []
+        for _ in self._list():
+            self._skip(self._read(self._count))
+            shape = [lengths[self._read(self._count)] for _ in range(self._read(self._count))]
+            self._skip_attributes()
+            size = _CLASSIC_TYPE_BYTES[self._read(">I")] * math.prod(n for n in shape if n)
+            self._read(self._count)
+            begin = self._read(self._offset)
+            if shape[:1] == [0]:
+                per_record.append((begin, size))
+            else:
+                fixed.append(begin + size)
+        if records in (0, 2**32 - 1, 2**64 - 1):  # none, or still being streamed
+            return max(fixed)
+        stride = sum(size + -size % 4 * (len(per_record) > 1) for _, size in per_record)
+        return max(fixed + [begin + size + (records - 1) * stride for begin, size in per_record])
+
+    def _read(self, layout: str) -> int:
+        return int(struct.unpack(layout, self._file.read(struct.calcsize(layout)))[0])
+
+    def _list(self) -> range:
+        self._read(">I")
+        return range(self._read(self._count))
+
+    def _skip(self, size: int) -> None:
+        self._file.seek(size + -size % 4, 1)
+
+    def _skip_attributes(self) -> None:
+        for _ in self._list():
+            self._skip(self._read(self._count))
+            self._skip(_CLASSIC_TYPE_BYTES[self._read(">I")] * self._read(self._count))

@@ -1,0 +1,141 @@
+"""Opens one file lazily, in chunks of whole columns."""
+
+import math
+import warnings
+from collections.abc import Hashable
+from pathlib import Path
+
+import numpy as np
+import xarray as xr
+
+from xcloudoptics.errors import InputError
+from xcloudoptics.files.formats import Format, require_extra
+from xcloudoptics.files.labels import from_labels
+from xcloudoptics.inputs.grid import CELLS_PER_CHUNK
+from xcloudoptics.inputs.metadata import attribute, axis_of, bounds_name, formula_terms
+
+_NAMES = {"netcdf": "netCDF", "zarr": "Zarr", "um": "a Unified Model file", "grib": "GRIB"}
+# Reading part of a compressed chunk costs as much as all of it, up to this many chunks' worth.
+_LARGEST_STORED_CHUNK = 8 * CELLS_PER_CHUNK
+
+
+def open_parts(path: Path, kind: Format) -> list[xr.Dataset]:
+    """The file as one Dataset, or as one for each kind of level in GRIB. Times stay undecoded."""
+    from dask.base import tokenize
+
+    if kind != "netcdf":
+        require_extra(kind, f"Reading {path.name}")
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", xr.SerializationWarning)
+            parts = _read(path, kind)
+        token = tokenize(str(path.resolve()), _last_change(path))
+        return [_prepared(part, f"{token}-{number}") for number, part in enumerate(parts)]
+    except InputError:
+        raise
+    except Exception as error:  # each library has its own types for a damaged file
+        reason = getattr(error, "strerror", None) or error
+        raise InputError(
+            f"{path} does not open as {_NAMES[kind]}; it may be truncated or damaged ({reason})."
+        ) from error
+
+
+def with_dates(dataset: xr.Dataset, *, cftime: bool) -> xr.Dataset:
+    """Times decoded where they can be. Time bounds that cannot be are dropped."""
+    for name, variable in dataset.variables.items():
+        if " since " not in attribute(variable, "units") or name not in dataset.coords:
+            continue
+        decoded = _decoded(variable, variable, cftime)
+        if decoded is None:
+            continue
+        if bounds := bounds_name(dataset, name):
+            edges = _decoded(dataset.variables[bounds], variable, decoded.dtype.kind == "O")
+            if edges is None:
+                dataset = dataset.drop_vars(bounds)
+                decoded.attrs.pop("bounds", None)
+            else:
+                dataset = dataset.assign({bounds: edges})
+        dataset = dataset.assign_coords({name: decoded})
+    return dataset
+
+
+def _decoded(values: xr.Variable, clock: xr.Variable, cftime: bool) -> xr.Variable | None:
+    if values.dtype.kind not in "iuf" or not (np.abs(values.values) < 1e18).all():
+        return None
+    stated = {key: clock.attrs[key] for key in ("units", "calendar") if key in clock.attrs}
+    raw = xr.Variable(values.dims, values.values, values.attrs | stated)
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # of the fall-back to cftime, which is what we want
+            return xr.coders.CFDatetimeCoder(use_cftime=cftime or None).decode(raw).load()
+    except (ValueError, OverflowError):
+        return None
+
+
+def _last_change(path: Path) -> list[tuple[int, int]]:
+    files = sorted(path.rglob("*")) if path.is_dir() else [path]
+    return [(status.st_mtime_ns, status.st_size) for status in map(Path.stat, files)]
+
+
+def _read(path: Path, kind: Format) -> list[xr.Dataset]:
+    plain = {"decode_times": False, "decode_timedelta": False}
+    if kind == "um":
+        from xcloudoptics.files.unified_model import read_um
+
+        return [xr.decode_cf(read_um(path), **plain)]  # type: ignore[arg-type]
+    if kind == "grib":
+        import cfgrib
+
+        options = {"indexpath": "", "errors": "raise"}  # no index files beside the user's data
+        return list(cfgrib.open_datasets(str(path), backend_kwargs=options, **plain))
+    engine = {"engine": "zarr", "consolidated": False} if kind == "zarr" else {"engine": "netcdf4"}
+    return [xr.open_dataset(path, cache=False, **engine, **plain)]  # type: ignore[arg-type]
+
+
+def _prepared(source: xr.Dataset, token: str) -> xr.Dataset:
+    dataset = from_labels(source)
+    described = {bounds_name(dataset, name) for name in dataset.variables} - {None}
+    terms = {term for v in dataset.variables.values() for term in formula_terms(v).values()}
+    # What describes the grid is small, and calls need it without computing.
+    small = {
+        name: variable.to_base_variable().load()
+        for name, variable in dataset.variables.items()
+        if name not in dataset.indexes
+        and (
+            (name in described and variable.ndim <= 2)
+            or (variable.ndim <= 1 and (name in dataset.coords or name in terms))
+        )
+    }
+    chunked = dataset.chunk(_chunks(dataset), token=token).assign(small)
+    if "expver" in chunked.dims:
+        chunked = _without_versions(chunked)
+    chunked.set_close(source.close)
+    return chunked
+
+
+def _chunks(dataset: xr.Dataset) -> dict[Hashable, int]:
+    """Whole columns; the outer dimensions of the largest variables are split first."""
+    chunks: dict[Hashable, int] = {}
+    for array in sorted(dataset.data_vars.values(), key=lambda array: -array.size):
+        stored = array.encoding.get("preferred_chunks", {})
+        for dim in array.dims:
+            if dim in chunks:
+                continue
+            others = math.prod(chunks.get(d, n) for d, n in array.sizes.items() if d != dim) or 1
+            size = max(CELLS_PER_CHUNK // others, 1)
+            if size < stored.get(dim, 1) <= _LARGEST_STORED_CHUNK // others:
+                size = stored[dim]
+            whole = axis_of(dataset, dim) == "Z" or size >= array.sizes[dim]
+            chunks[dim] = max(array.sizes[dim], 1) if whole else size
+    return chunks
+
+
+def _without_versions(dataset: xr.Dataset) -> xr.Dataset:
+    """Old ERA5 files split final from preliminary data along `expver`; each time is in one."""
+    ordered = dataset.sortby("expver") if "expver" in dataset.indexes else dataset
+    merged = ordered.isel(expver=0, drop=True)
+    for name, array in ordered.data_vars.items():
+        for version in range(1, array.sizes.get("expver", 1)):
+            later = array.isel(expver=version, drop=True)
+            merged[name] = merged[name].fillna(later).assign_attrs(array.attrs)
+    return merged
