@@ -6,28 +6,45 @@ from typing import TYPE_CHECKING, Any
 from xcloudoptics.accessor import IceOptics
 from xcloudoptics.errors import AssumptionWarning, InputError
 from xcloudoptics.schemes.base import Scheme
+from xcloudoptics.schemes.distributions import Lognormal, ModifiedGamma
 from xcloudoptics.schemes.registry import get_scheme
 from xcloudoptics.version import __version__
 
 if TYPE_CHECKING:
     from xcloudoptics.diagnostics.catalogue import list_schemes
+    from xcloudoptics.diagnostics.retrieved import retrieved_cloud, standard_atmosphere
+    from xcloudoptics.diagnostics.sensitivity import crf_sensitivity
     from xcloudoptics.files.opening import open_dataset
     from xcloudoptics.files.saving import save
+    from xcloudoptics.schemes.combined import combine_schemes
+    from xcloudoptics.schemes.socrates import read_socrates
 
 __all__ = [
     "AssumptionWarning",
     "IceOptics",
     "InputError",
+    "Lognormal",
+    "ModifiedGamma",
     "Scheme",
     "__version__",
+    "combine_schemes",
+    "crf_sensitivity",
     "get_scheme",
     "list_schemes",
     "open_dataset",
+    "read_socrates",
+    "retrieved_cloud",
     "save",
+    "standard_atmosphere",
 ]
 
-# Imported on first use, as they bring in dask.
+# Imported on first use, to keep the import quick.
 _ON_DEMAND = {
+    "combine_schemes": "schemes.combined",
+    "crf_sensitivity": "diagnostics.sensitivity",
+    "read_socrates": "schemes.socrates",
+    "retrieved_cloud": "diagnostics.retrieved",
+    "standard_atmosphere": "diagnostics.retrieved",
     "list_schemes": "diagnostics.catalogue",
     "open_dataset": "files.opening",
     "save": "files.saving",

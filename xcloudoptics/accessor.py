@@ -1,4 +1,4 @@
-"""ds.iceoptics. Each method imports its work when called, which keeps `import xcloudoptics` quick."""
+"""ds.iceoptics. Each method imports its work when called, to keep the import quick."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -6,6 +6,7 @@ from typing import Any
 import xarray as xr
 
 from xcloudoptics.schemes.base import Policy
+from xcloudoptics.schemes.distributions import Distribution
 from xcloudoptics.schemes.registry import SchemeLike, Schemes
 from xcloudoptics.tables import AnyPath
 
@@ -54,7 +55,8 @@ class IceOptics:
             A name from `list_schemes`, the path of a scattering table, a `Scheme`, or a list of
             these, which adds a ``scheme`` dimension.
         bands
-            "sw" or "lw" for only those of the scheme's own bands.
+            "sw" or "lw" for only those of the scheme's own bands. Or bands to average onto:
+            "rrtmg", "socrates", "hong2009_eb", "hong2009_fu", "hong2009_chou", or a list of edges.
         wavelength
             One wavelength, such as "0.55 um", or a list of them, in place of bands.
         in_cloud
@@ -77,6 +79,7 @@ class IceOptics:
         profiles: bool = False,
         ice_only: bool = False,
         out_of_range: Policy = "hold",
+        longwave_scattering: bool = True,
         **roles: Any,
     ) -> xr.Dataset:
         """All-sky and clear-sky fluxes under CMIP names, and cloud radiative forcing, in W m-2.
@@ -98,11 +101,57 @@ class IceOptics:
             Add fluxes on interfaces and heating rates.
         ice_only
             Add ``ice_crf_*``: the cloudy sky minus the same sky without its ice.
+        longwave_scattering
+            If false, clouds only absorb and emit in the longwave, as with Ebert and Curry.
         """
         from xcloudoptics.diagnostics.crf import crf
 
         options = (gas_optics, liquid_scheme, overlap, profiles, ice_only, out_of_range)
-        return crf(self._dataset, scheme, *options, roles)
+        return crf(self._dataset, scheme, *options, longwave_scattering, roles)
+
+    def emittance(
+        self,
+        wavelength: Any,
+        *,
+        scheme: Schemes = "chylek1992",
+        phase: str = "ice",
+        distribution: str | Distribution | None = None,
+        effective_variance: float | None = None,
+        fit: str | None = None,
+        diffusivity: float = 1.0,
+        in_cloud: bool = False,
+        out_of_range: Policy = "hold",
+        **roles: Any,
+    ) -> xr.Dataset:
+        """Infrared emittance 1 - exp(-diffusivity tau_abs) of each layer and of the column.
+
+        Parameters
+        ----------
+        wavelength
+            One wavelength such as "11 um", a list of them, or a tuple ("8 um", "13 um") for the
+            Planck-weighted mean over that range.
+        scheme, in_cloud, out_of_range
+            As for `optics`; any scheme that covers the wavelength will do.
+        phase
+            "ice" or "liquid".
+        distribution, effective_variance
+            For chylek1992: "gamma" (the default) or "lognormal" with an effective variance (0.1),
+            or a `ModifiedGamma` or `Lognormal`.
+        fit
+            For chylek1992: "tenth_order", "quadratic", or by default "auto", chosen by size.
+        diffusivity
+            1 for a vertical beam, 1.66 for flux.
+        """
+        from xcloudoptics.diagnostics.emittance import emittance
+
+        spheres = {
+            "distribution": distribution,
+            "effective_variance": effective_variance,
+            "fit": fit,
+        }
+        chosen = {name: value for name, value in spheres.items() if value is not None}
+        options = (phase, chosen, diffusivity, in_cloud, out_of_range)
+        return emittance(self._dataset, wavelength, scheme, *options, roles)
 
     def __repr__(self) -> str:
         from xcloudoptics.diagnostics.summary import summarise

@@ -14,7 +14,8 @@ Region = Literal["sw", "lw"]
 REGIONS: tuple[Region, Region] = ("sw", "lw")
 
 LONGWAVE_START = 4e-6  # a single wavelength is longwave from here on
-CLOUD_EMISSION_TEMPERATURE = FREEZING_POINT  # weights longwave averages, as in ecRad
+# Black bodies that weight averages, in K: the sun, and a cloud as ecRad takes it.
+EMITTER_TEMPERATURE = {"sw": 5777.0, "lw": FREEZING_POINT}
 _SECOND_RADIATION_CONSTANT = 1.438776877e-2  # h c / k, in m K
 # Unit conversion leaves "0.69 um" a rounding error to either side of a band edge.
 _EDGE_SLACK = 1 + 1e-7
@@ -90,11 +91,39 @@ class Samples:
         return np.stack(tents, axis=-1)
 
 
+@dataclass(frozen=True, eq=False)
+class Restricted:
+    """Another spectrum, only inside or only outside a window."""
+
+    whole: Spectrum
+    first: float
+    last: float
+    inside: bool
+
+    @property
+    def shortest(self) -> Array:
+        return self.whole.shortest
+
+    @property
+    def longest(self) -> Array:
+        return self.whole.longest
+
+    def covers(self, wavelength: Array) -> Array:
+        return self.whole.covers(wavelength) & self._applies(wavelength)
+
+    def weights(self, wavelength: Array) -> Array:
+        return self.whole.weights(wavelength) * self._applies(wavelength)[..., None]
+
+    def _applies(self, wavelength: Array) -> Array:
+        within = (wavelength * _EDGE_SLACK >= self.first) & (wavelength <= self.last * _EDGE_SLACK)
+        return np.asarray(within == self.inside)
+
+
 def region_of(wavelength: float) -> Region:
     return "lw" if wavelength * _EDGE_SLACK >= LONGWAVE_START else "sw"
 
 
-def planck_shape(wavenumber: Array, temperature: float) -> Array:
+def planck_shape(wavenumber: Array, temperature: Array | float) -> Array:
     """Black-body emission per unit wavenumber, up to a constant factor."""
     exponent = _SECOND_RADIATION_CONSTANT * wavenumber / temperature
     return wavenumber**3 * np.exp(-exponent) / -np.expm1(-exponent)

@@ -1,5 +1,11 @@
-"""The command line: parses, calls the accessor, prints."""
+"""The command line: parses, calls the library, prints."""
 
-from xcloudoptics.cli.commands import main
+from importlib import import_module
+from pkgutil import iter_modules
+
+from xcloudoptics.cli.group import main
+
+for _module in iter_modules(__path__):
+    import_module(f"{__name__}.{_module.name}")
 
 __all__ = ["main"]

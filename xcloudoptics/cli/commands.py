@@ -1,4 +1,4 @@
-"""xcloudoptics inspect | schemes | optics | crf"""
+"""xcloudoptics inspect | schemes | optics | crf | emittance"""
 
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -9,6 +9,7 @@ import xarray as xr
 
 from xcloudoptics.cli import console, options
 from xcloudoptics.cli.cluster import running_on
+from xcloudoptics.cli.group import main
 from xcloudoptics.diagnostics.catalogue import list_schemes
 from xcloudoptics.diagnostics.crf import OVERLAPS
 from xcloudoptics.diagnostics.inspection import inspect_values
@@ -17,7 +18,9 @@ from xcloudoptics.diagnostics.subset import subset
 from xcloudoptics.errors import InputError
 from xcloudoptics.files.opening import open_dataset, sources_of
 from xcloudoptics.files.saving import check_target, write
-from xcloudoptics.version import __version__
+from xcloudoptics.schemes.chylek1992 import FITS
+from xcloudoptics.schemes.combined import combine_schemes
+from xcloudoptics.schemes.socrates import read_socrates
 
 _EPILOG = (
     "PATHS are files, folders or globs. A role's VALUE is a variable's name, a number with a unit "
@@ -27,19 +30,7 @@ _EPILOG = (
 _WRITING = ("output", "overwrite", "resume", "variable", "workers", "scheduler")
 
 
-class _Command(click.Command):
-    def invoke(self, context: click.Context) -> Any:
-        with console.plain_failures({parameter.name or "" for parameter in self.params}):
-            return super().invoke(context)
-
-
-@click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
-@click.version_option(__version__)
-def main() -> None:
-    """Ice-cloud optics and cloud radiative forcing from model output."""
-
-
-@main.command(cls=_Command, epilog=_EPILOG)
+@main.command(epilog=_EPILOG)
 @options.reading
 def inspect(**given: Any) -> None:
     """Show what a file holds, what would be assumed, and which methods can run."""
@@ -51,18 +42,18 @@ def inspect(**given: Any) -> None:
         console.say(console.wrapped(f"  {method:<11}{console.in_flags(verdict, given)}", " " * 13))
 
 
-@main.command(cls=_Command)
+@main.command()
 def schemes() -> None:
     """List the built-in schemes."""
     for name, row in list_schemes().iterrows():
         default = "" if row.default_size == "none" else f"; default size {row.default_size}"
         console.say(
-            f"{name}\n  {row.citation}\n  {row.spectrum}, in {row.sw_bands} SW and {row.lw_bands} LW "
-            f"bands\n  {row.depends_on}, {row.fitted_for}{default}"
+            f"{name}\n  {row.citation}\n  {row.spectrum}, in {row.sw_bands} SW and {row.lw_bands} "
+            f"LW bands\n  {row.depends_on}, {row.fitted_for}{default}"
         )
 
 
-@main.command(cls=_Command, epilog=_EPILOG)
+@main.command(epilog=_EPILOG)
 @options.schemes
 @click.option("--bands", metavar="NAME", help="sw, lw, a band set, or edges: '0.2 um,0.7 um,4 um'.")
 @click.option("--wavelength", multiple=True, metavar="VALUE", help="Such as '0.55 um'. Repeatable.")
@@ -71,18 +62,19 @@ def schemes() -> None:
 @options.reading
 def optics(**given: Any) -> None:
     """Optical depth, single-scattering albedo and asymmetry factor of the ice."""
-    given["wavelength"] = options.scheme_list(given["wavelength"])
-    given["bands"] = given["bands"] and options.scheme_list((given["bands"],))
+    given["wavelength"] = options.listed(given["wavelength"])
+    given["bands"] = given["bands"] and options.listed((given["bands"],))
     _run("optics", given, ["column_optical_depth", "ice_water_path"])
 
 
-@main.command(cls=_Command, epilog=_EPILOG)
+@main.command(epilog=_EPILOG)
 @options.schemes
 @click.option("--gas-optics", nargs=2, metavar="SW LW", help="ecCKD files [default: built in].")
 @click.option("--liquid-scheme", metavar="PATH", help="A scattering table for droplets.")
 @click.option("--overlap", type=click.Choice(list(OVERLAPS)), help="[default: exponential-random]")
 @click.option("--profiles", is_flag=True, help="Add flux profiles and heating rates.")
 @click.option("--ice-only", is_flag=True, help="Add the forcing of the ice alone.")
+@click.option("--longwave-scattering/--no-longwave-scattering", default=True, help="By clouds.")
 @options.writing
 @options.reading
 def crf(**given: Any) -> None:
@@ -90,6 +82,27 @@ def crf(**given: Any) -> None:
     forcing = [f"{kind}crf_{part}_toa" for kind in ("", "ice_") for part in ("sw", "lw", "net")]
     fluxes = ["rsdt", "rsut", "rsutcs", "rlut", "rlutcs"]
     _run("crf", given, [*fluxes, *forcing, "crf_net_atm", "crf_net_sfc"])
+
+
+@main.command(epilog=_EPILOG)
+@options.schemes
+@click.option("--wavelength", multiple=True, metavar="VALUE", help="Such as '11 um'. Repeatable.")
+@click.option("--wavelength-range", nargs=2, metavar="FROM TO", help="A Planck-weighted mean.")
+@click.option("--phase", type=click.Choice(["ice", "liquid"]), help="[default: ice]")
+@click.option("--distribution", type=click.Choice(["gamma", "lognormal"]), help="[default: gamma]")
+@click.option("--effective-variance", type=float, help="[default: 0.1]")
+@click.option("--fit", type=click.Choice(FITS), help="[default: auto]")
+@click.option("--diffusivity", type=float, help="1.66 for flux [default: 1].")
+@click.option("--in-cloud", is_flag=True, help="In-cloud values, not grid-box means.")
+@options.writing
+@options.reading
+def emittance(**given: Any) -> None:
+    """Infrared emittance of the cloud."""
+    single, span = options.listed(given["wavelength"]), given.pop("wavelength_range")
+    if (single is None) == (span is None):
+        raise InputError("Pass either --wavelength '11 um' or --wavelength-range '8 um' '13 um'.")
+    given["wavelength"] = single or span
+    _run("emittance", given, ["column_emittance"])
 
 
 def _opened(given: dict[str, Any]) -> xr.Dataset:
@@ -106,10 +119,11 @@ def _keywords(given: Mapping[str, Any]) -> dict[str, Any]:
 
 def _run(method: str, given: dict[str, Any], headline: Sequence[str]) -> None:
     output, overwrite, resume, kept, workers, scheduler = (given.pop(key) for key in _WRITING)
-    given["scheme"] = options.scheme_list(given["scheme"])
+    tables = _tables(given)
+    given["scheme"] = _schemes(given)
     dataset = _opened(given)
     if output is not None:
-        check_target(output, [*sources_of(dataset), *_tables(given)], overwrite=overwrite)
+        check_target(output, [*sources_of(dataset), *tables], overwrite=overwrite)
     elif resume:
         raise InputError("--resume needs the output of the run that stopped, as -o PATH.")
     result = getattr(dataset.iceoptics, method)(**_keywords(given))
@@ -133,10 +147,28 @@ def _run(method: str, given: dict[str, Any], headline: Sequence[str]) -> None:
     console.say(f"Wrote {output}" if output else "Nothing was written; for that add -o PATH.")
 
 
+def _schemes(given: dict[str, Any]) -> Any:
+    """One scheme, a list, or None for the method's default."""
+    named = options.listed(given["scheme"]) or []
+    schemes: list[Any] = [named] if isinstance(named, str) else list(named)
+    schemes += [read_socrates(*files) for files in given.pop("socrates")]
+    for text in given.pop("combine"):
+        if len(parts := text.split(",")) not in (2, 3):
+            raise InputError(f"--combine {text} needs two or three schemes: SW,LW or SW,LW,WINDOW.")
+        schemes.append(combine_schemes(*parts))
+    return schemes[0] if len(schemes) == 1 else schemes or None
+
+
 def _tables(given: Mapping[str, Any]) -> list[Path]:
-    """Gas and scattering tables are inputs too."""
-    named = [given.get(key) for key in ("scheme", "liquid_scheme", "gas_optics")]
-    listed = [
-        item for value in named if value for item in ([value] if isinstance(value, str) else value)
+    """Gas, scattering and spectral files are inputs too."""
+    texts = [*given["scheme"], *given["combine"], *(given.get("gas_optics") or ())]
+    texts += [
+        given.get("liquid_scheme") or "",
+        *(f for files in given["socrates"] for f in files[:2]),
     ]
-    return [path for path in map(Path, listed) if path.exists()]
+    return [
+        path
+        for text in texts
+        for part in {text, *text.split(",")}
+        if (path := Path(part)).is_file()
+    ]

@@ -55,6 +55,19 @@ schemes = _together(
         metavar="NAME|PATH",
         help="A scheme or a scattering table. Repeat it, or use commas, for several.",
     ),
+    click.option(
+        "--socrates",
+        type=(str, str, int),
+        multiple=True,
+        metavar="SW LW TYPE",
+        help="Add the scheme of one type of ice in a pair of spectral files.",
+    ),
+    click.option(
+        "--combine",
+        multiple=True,
+        metavar="SW,LW[,WINDOW]",
+        help="Add a scheme made of several.",
+    ),
     click.option("--out-of-range", type=click.Choice(POLICIES), help="[default: hold]"),
 )
 
@@ -68,6 +81,7 @@ writing = _together(
 )
 
 
-def scheme_list(values: tuple[str, ...]) -> str | list[str] | None:
+def listed(values: tuple[str, ...]) -> str | list[str] | None:
+    """Repeated or comma-separated values: one as itself, more as a list."""
     names = [n for value in values for n in ([value] if Path(value).exists() else value.split(","))]
     return names[0] if len(names) == 1 else [name.strip() for name in names] or None

@@ -55,6 +55,10 @@ ATTRIBUTES: dict[str, dict[str, Any]] = {
     "ice_fraction_outside_cloud": _entry(
         "share of the column's ice in layers with no cloud fraction, which fluxes leave out"
     ),
+    "liquid_fraction_out_of_range": _entry("share of the column's liquid outside the scheme's fit"),
+    "absorption_optical_depth": _entry("absorption optical depth of the layer, grid-box mean"),
+    "emittance": _entry("emittance of the cloud in the layer"),
+    "column_emittance": _entry("emittance of the cloud in the column"),
     "pressure_interfaces": _entry("pressure at layer edges", "Pa", "air_pressure"),
     "scheme": {"long_name": "ice optics scheme"},
     "band": {"long_name": "band number"},
@@ -84,7 +88,8 @@ ATTRIBUTES: dict[str, dict[str, Any]] = {
 }
 
 # Summed in-cloud depths are not the grid-box mean that the standard name stands for.
-IN_CLOUD = {
+IN_CLOUD = ATTRIBUTES | {
+    "absorption_optical_depth": _entry("absorption optical depth of the layer, in cloud"),
     "optical_depth": _entry("ice optical depth of the layer, in cloud"),
     "column_optical_depth": _entry("sum of the layers' in-cloud ice optical depths"),
 }

@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 
 from xcloudoptics.atmosphere import extension
-from xcloudoptics.chunks import BETWEEN, INTERFACE, LAYER, apply, elementwise, is_lazy, shared
+from xcloudoptics.chunks import BETWEEN, INTERFACE, LAYER, apply, is_lazy, shared
 from xcloudoptics.constants import Array
 from xcloudoptics.diagnostics import forcing, result
 from xcloudoptics.diagnostics.ice import Ice
@@ -49,6 +49,7 @@ def crf(
     profiles: bool,
     ice_only: bool,
     out_of_range: Policy,
+    longwave_scattering: bool,
     roles: Mapping[str, Any],
 ) -> xr.Dataset:
     schemes, droplets = get_schemes(scheme), get_liquid_scheme(liquid_scheme)
@@ -57,7 +58,7 @@ def crf(
     check_policy(out_of_range)
     gases = read_gas_tables(gas_optics)
     inputs = resolve(dataset, roles)
-    result.check_free(inputs, *[result.SCHEME] * is_list(scheme))
+    result.check_free(inputs, is_list(scheme))
     remarks = _check_levels(inputs)
     ice = Ice(inputs)
 
@@ -65,9 +66,9 @@ def crf(
     skies = [[liquid, _ice_particles(one, out_of_range)] for one in schemes] + [[liquid]] * ice_only
     levels = {name: inputs.data(name) for name in _LEVEL_ROLES}
     levels["overlap_parameter"] = _overlap_parameter(inputs, overlap)
-    levels[liquid.size] = elementwise(size.doubled, inputs.data("liquid_effective_radius"))
+    levels[liquid.size] = inputs.data(liquid.size)
     levels |= {size.role_for(s.size_relation): ice.diameter(s) for s in schemes if s.uses_size}
-    fluxes = _solve(inputs, FluxSolver(gases, skies), levels, profiles)
+    fluxes = _solve(inputs, FluxSolver(gases, skies, longwave_scattering), levels, profiles)
 
     numbers = np.arange(1, len(schemes) + 1)
     index = xr.Variable(result.SCHEME, numbers) if is_list(scheme) else xr.Variable((), 1)
@@ -88,6 +89,7 @@ def crf(
         "gas_optics": ", ".join(gas.name for gas in gases) + (" (built in)" * (gas_optics is None)),
         "liquid_scheme": f"{droplets.name}: {droplets.citation}",
         "overlap": overlap,
+        "longwave_scattering": longwave_scattering,
         "out_of_range": out_of_range,
         "upper_atmosphere": f"{_UPPER_ATMOSPHERE}: {inputs.get('standard_atmosphere').source}",
     }

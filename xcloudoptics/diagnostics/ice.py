@@ -18,7 +18,9 @@ _STATE_ROLES = {"mixing_ratio": "in_cloud_ice", "temperature": "temperature"}
 
 class Ice:
     def __init__(self, inputs: Inputs, role: str = "ice") -> None:
-        self.inputs = inputs
+        """With `role` "liquid" it stands for droplets, whose diagnostics are named after them."""
+        self.inputs, self._role = inputs, role
+        self.dtype = inputs.get(role).data.dtype
         self.mass = inputs.derive(layer_mass, "pressure_interfaces")
         self.path = inputs.derive(np.multiply, role, self.mass)
         self.column_path = self.column_sum(self.path)
@@ -27,7 +29,7 @@ class Ice:
         return apply(sum_above_ground, layers, self.mass, dtype=layers.dtype)
 
     def diameter(self, scheme: Scheme) -> xr.Variable:
-        return self.inputs.spread(self.inputs.data(size.role_for(scheme.size_relation)))
+        return self.inputs.spread(self.inputs.data(self._size_role(scheme)))
 
     def state(self, scheme: Scheme, fit: Fit) -> list[xr.Variable]:
         """The fields that the fit needs, in the order of its predictor's `needs`."""
@@ -53,8 +55,8 @@ class Ice:
 
     def shares(self, scheme: Scheme, outside: xr.Variable) -> dict[str, xr.Variable]:
         """How much of each column's ice was out of range, and how much had its size filled in."""
-        shares = {"ice_fraction_out_of_range": self._share(outside)}
-        given = self._given_size if scheme.uses_size else None
+        shares = {f"{self._role}_fraction_out_of_range": self._share(outside)}
+        given = self._given_size if scheme.uses_size and self._role == "ice" else None
         if given is not None and given.ndim:
             gaps = apply(_is_gap, given, gives=self._layers, dtype=bool)
             shares["ice_fraction_size_filled"] = self._share(gaps)
@@ -83,7 +85,7 @@ class Ice:
 
     def size_source(self, schemes: Sequence[Scheme]) -> str:
         sized = {
-            scheme.name: self.inputs.get(size.role_for(scheme.size_relation)).source
+            scheme.name: self.inputs.get(self._size_role(scheme)).source
             for scheme in schemes
             if scheme.uses_size
         }
@@ -91,12 +93,16 @@ class Ice:
             return "\n".join(f"{name}: {source}" for name, source in sized.items())
         return next(iter(sized.values()), "not used")
 
+    def _size_role(self, scheme: Scheme) -> str:
+        icy = self._role == "ice"
+        return size.role_for(scheme.size_relation) if icy else "liquid_effective_diameter"
+
     @property
     def _given_size(self) -> xr.Variable | None:
         field = (
             None if size.chosen_relation(self.inputs) else self.inputs.optional("given_diameter")
         )
-        return field and field.data
+        return field.data if field else None
 
     @property
     def _layers(self) -> dict[str, int]:

@@ -39,7 +39,7 @@ def optics(
     check_policy(out_of_range)
     selection = select(schemes, bands, wavelength)
     inputs = resolve(dataset, roles)
-    result.check_free(inputs, *filter(None, [selection.dim, is_list(scheme) and result.SCHEME]))
+    result.check_free(inputs, is_list(scheme), selection.dim)
     ice = Ice(inputs)
     path = in_cloud_path(ice) if in_cloud else ice.path
     each = [
@@ -66,7 +66,7 @@ def optics(
     attrs["effective_diameter_source"] = ice.size_source(schemes)
     result.warn_of(remarks + inputs.assumptions("all"))
     return result.assemble(
-        inputs, variables, coordinates, attrs, ATTRIBUTES | (IN_CLOUD if in_cloud else {})
+        inputs, variables, coordinates, attrs, IN_CLOUD if in_cloud else ATTRIBUTES
     )
 
 
@@ -78,7 +78,7 @@ def _of_scheme(
     policy: Policy,
     path: xr.Variable,
 ) -> result.Variables:
-    dtype = ice.inputs.get("ice").data.dtype
+    dtype = ice.dtype
     spectral = Spectral(ice, scheme, channels, selection.dim, policy, path)
     variables = {name: spectral.quantity(quantity, dtype) for name, quantity in _QUANTITIES.items()}
     if any(fit.has_delta_transmission for fit in spectral.fits):

@@ -29,8 +29,8 @@ _IDENTITY = ("source_id", "experiment_id", "variant_label", "institution", "freq
 _PACKAGE = str(Path(__file__).parents[1])
 
 
-def check_free(inputs: Inputs, *dims: str) -> None:
-    for dim in dims:
+def check_free(inputs: Inputs, listed: bool, spectral: str | None = None) -> None:
+    for dim in (SCHEME if listed else None, spectral):
         if dim in inputs.grid.sizes:
             raise InputError(
                 f"The result needs the dimension {dim!r}, but the ice has one. Rename it."

@@ -9,9 +9,10 @@ import xarray as xr
 
 from xcloudoptics.errors import InputError
 from xcloudoptics.inputs.units import length_in_metres
+from xcloudoptics.schemes.band_sets import BAND_SETS, BandSet, averaged_onto, named_set
 from xcloudoptics.schemes.base import Scheme
 from xcloudoptics.schemes.channels import Channel, at_wavelength, own_bands
-from xcloudoptics.spectrum import REGIONS
+from xcloudoptics.spectrum import REGIONS, Bands, region_of
 
 WAVELENGTHS = (1e-8, 0.1)  # m; anything else was meant in another unit
 MOST_CHANNELS = 5000
@@ -30,8 +31,11 @@ def select(schemes: Sequence[Scheme], bands: Any, wavelength: Any) -> Selection:
         raise InputError("Pass bands or wavelength, not both.")
     if wavelength is not None:
         return at_wavelengths(schemes, wavelength)
-    if bands is not None and bands not in REGIONS:
-        raise InputError(f'bands={bands!r} is unknown. Pass "sw" or "lw".')
+    if bands is not None and not (isinstance(bands, str) and bands in REGIONS):
+        band_set = _band_set(bands)
+        channels = [averaged_onto(scheme, band_set) for scheme in schemes]
+        name = bands if isinstance(bands, str) else "the user's edges"
+        return Selection(channels, "band", band_coordinates(channels[0]), name)
     channels = [own_bands(scheme, [bands] if bands else REGIONS) for scheme in schemes]
     edges = [[(c.region, c.shortest, c.longest) for c in listed] for listed in channels]
     for scheme, theirs in zip(schemes, edges, strict=True):
@@ -50,6 +54,27 @@ def at_wavelengths(schemes: Sequence[Scheme], wavelength: Any) -> Selection:
     channels = [[at_wavelength(scheme, one) for one in metres.flat] for scheme in schemes]
     dims = ("wavelength",) * metres.ndim
     return Selection(channels, dims[0] if dims else None, {"wavelength": xr.Variable(dims, metres)})
+
+
+def _band_set(bands: Any) -> BandSet:
+    """From a name, a list of edges, or a list of (shortest, longest) pairs."""
+    if isinstance(bands, str):
+        name = bands.lower() if bands.lower() in BAND_SETS else f"hong2009_{bands.lower()}"
+        if name not in BAND_SETS:
+            raise InputError(
+                f"bands={bands!r} is unknown. Pass sw, lw, {', '.join(BAND_SETS)}, "
+                "or a list of edges."
+            )
+        return named_set(name)
+    edges = length_in_metres(bands, "bands", WAVELENGTHS)
+    pairs = np.column_stack([edges[:-1], edges[1:]]) if edges.ndim == 1 else edges
+    widths = np.diff(pairs) if pairs.shape[1:] == (2,) else np.zeros(0)
+    if not 0 < widths.size <= MOST_CHANNELS or not ((widths > 0).all() or (widths < 0).all()):
+        raise InputError(
+            f'bands must give 1 to {MOST_CHANNELS} bands, as edges in order (["0.2 um", "0.7 um", '
+            '"4 um"]) or as pairs.'
+        )
+    return [(region_of(np.sqrt(pair.prod())), Bands(pair[:1], pair[1:])) for pair in np.sort(pairs)]
 
 
 def band_coordinates(channels: Sequence[Channel]) -> dict[str, xr.Variable]:

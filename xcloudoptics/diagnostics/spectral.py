@@ -1,18 +1,18 @@
 """Evaluates a scheme on the spectral points that were asked for, over the ice of a Dataset."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from xcloudoptics.chunks import LAYER, apply, is_lazy
+from xcloudoptics.chunks import LAYER, apply, is_lazy, shared
 from xcloudoptics.constants import SMALLEST_CLOUD_FRACTION, Array
 from xcloudoptics.diagnostics.ice import Ice
 from xcloudoptics.schemes.base import Fit, Policy, Scheme
 from xcloudoptics.schemes.channels import Channel
-from xcloudoptics.schemes.evaluation import evaluate
+from xcloudoptics.schemes.evaluation import Evaluator
 
 
 class Spectral:
@@ -27,26 +27,33 @@ class Spectral:
         policy: Policy,
         path: xr.Variable,
     ) -> None:
-        self._channels, self._scheme = tuple(channels), scheme
+        self._evaluator = Evaluator(scheme, tuple(channels))
         self._layers = ice.inputs.grid.core(LAYER)
-        self._used = sorted({term.fit for channel in channels for term in channel.terms})
-        self.fits = [scheme.fits[index] for index in self._used]
-        self._held, self._paths = [], []
+        self.fits = [scheme.fits[index] for index in self._evaluator.used]
+        self.fields = []  # as the evaluator takes them
         for fit in self.fits:
-            locate = partial(_locate, fit, policy, scheme.name)
-            state = ice.state(scheme, fit)
-            self._held.append(ice.inputs.derive(partial(locate, False), path, *state))
-            self._paths.append(ice.inputs.derive(partial(locate, True), path, *state))
+            locate, state = partial(_locate, fit, policy, scheme.name), ice.state(scheme, fit)
+            self.fields += [
+                ice.inputs.derive(partial(locate, x), path, *state) for x in (False, True)
+            ]
+        if any(fit.temperature_nodes for fit in self.fits):
+            self.fields.append(ice.inputs.data("temperature"))
+        lazy = any(map(is_lazy, self.fields))
+        self._shared = shared(self._evaluator, lazy=lazy)
         self._index = xr.Variable((dim,), np.arange(len(channels))) if dim else xr.Variable((), 0)
-        if dim and any(map(is_lazy, self._held)):
+        if dim and lazy:
             self._index = self._index.chunk(1)  # so that one band does not pay for the others
 
     def quantity(self, name: str, dtype: Any) -> xr.Variable:
-        """One of the quantities of `schemes.evaluation`."""
-        extensive = name.endswith("depth") or any(channel.averaged for channel in self._channels)
-        function = partial(_by_channel, self._scheme, self._used, self._channels, name, dtype)
-        arguments = self._held + (self._paths if extensive else [])
-        return apply(function, self._index, *arguments, gives=self._layers, dtype=dtype)
+        """One of the quantities of `Evaluator`."""
+        function = partial(_by_channel, name, dtype)
+        return apply(
+            function, self._index, self._shared, *self.fields, gives=self._layers, dtype=dtype
+        )
+
+    def one_by_one(self, name: str) -> Callable[..., Iterator[Array]]:
+        """A function of the blocks of `fields` that yields the quantity for each channel."""
+        return partial(self._evaluator.each, name, range(len(self._evaluator.channels)))
 
 
 def in_cloud_path(ice: Ice) -> xr.Variable:
@@ -67,19 +74,11 @@ def _locate(fit: Fit, policy: Policy, name: str, scaled: bool, path: Array, *sta
     return path * scale if scaled else held + 0 * (path * scale)
 
 
-def _by_channel(
-    scheme: Scheme,
-    used: Sequence[int],
-    channels: Sequence[Channel],
-    quantity: str,
-    dtype: Any,
-    index: Array,
-    *fields: Array,
-) -> Array:
-    fields = np.broadcast_arrays(*fields)
-    held = dict(zip(used, fields, strict=False))
-    paths = dict(zip(used, fields[len(used) :], strict=False))
-    result = np.empty((index.size, *fields[0].shape), dtype)
-    for plane, channel in zip(result, index.flat, strict=True):
-        plane[...] = evaluate(scheme, channels[channel], quantity, held, paths)
-    return result.reshape(np.broadcast_shapes((*index.shape, 1), fields[0].shape))
+def _by_channel(quantity: str, dtype: Any, index: Array, evaluator: Array, *fields: Array) -> Array:
+    shape = np.broadcast_shapes(*(field.shape for field in fields))
+    result = np.empty((index.size, *shape), dtype)
+    for plane, values in zip(
+        result, evaluator.item().each(quantity, index.flat, *fields), strict=True
+    ):
+        plane[...] = values
+    return result.reshape(np.broadcast_shapes((*index.shape, 1), shape))

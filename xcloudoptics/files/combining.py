@@ -102,11 +102,14 @@ def _with_time_dim(dataset: xr.Dataset) -> xr.Dataset:
         return dataset
     terms = {term for v in dataset.variables.values() for term in formula_terms(v).values()}
     fields = {
-        name: array.variable.set_dims({"time": 1, **array.sizes})
-        for name, array in dataset.variables.items()
+        name: variable.to_base_variable().set_dims({"time": 1, **variable.sizes})
+        for name, variable in dataset.variables.items()
         if name in ("time", "valid_time", "time_bnds", "time_bounds")
-        or (name in dataset.data_vars and array.chunks and (array.ndim > 1 or name not in terms))
-        for array in [dataset[name]]
+        or (
+            name in dataset.data_vars
+            and variable.chunks
+            and (variable.ndim > 1 or name not in terms)
+        )
     }
     coords = [name for name in fields if name in dataset.coords]
     return dataset.drop_vars(list(fields)).assign(fields).set_coords(coords)
@@ -120,8 +123,9 @@ def _in_order(parts: list[Part], dim: Hashable) -> list[Part]:
         for earlier, later in pairwise(ordered):
             if later.dataset.indexes[dim].min() <= earlier.dataset.indexes[dim].max():
                 raise InputError(
-                    f"{earlier.name} and {later.name} hold the same variables at overlapping times: "
-                    f"{span(earlier.dataset, dim)}, and {span(later.dataset, dim)}. Leave one out."
+                    f"{earlier.name} and {later.name} hold the same variables at overlapping "
+                    f"times: {span(earlier.dataset, dim)}, and {span(later.dataset, dim)}. "
+                    "Leave one out."
                 )
     except TypeError:
         raise InputError(

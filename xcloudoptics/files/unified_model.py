@@ -59,7 +59,7 @@ def read_um(path: Path) -> xr.Dataset:
 
 
 def _by_level_number(dataset: xr.Dataset) -> xr.Dataset:
-    """Level numbers as the vertical dimensions, as in the UM's own netCDF: they match theta to rho."""
+    """Level numbers become the vertical dimensions: they match theta levels to rho levels."""
     numbered = {
         variable.dims[0]: name
         for name, variable in dataset.variables.items()

@@ -22,8 +22,9 @@ class Inputs(Reader):
         dataset: xr.Dataset,
         keywords: Mapping[str, Any],
         rules: Mapping[str, Callable[["Inputs"], Field]],
+        phase: str,
     ) -> None:
-        super().__init__(dataset, keywords)
+        super().__init__(dataset, keywords, phase)
         self._rules = rules
         self.used: dict[str, Field] = {}
 
@@ -64,7 +65,7 @@ class Inputs(Reader):
     def derive(
         self, function: Callable[..., Array], *arguments: str | xr.Variable, on: str | None = LAYER
     ) -> xr.Variable:
-        """`function` of roles or variables, giving values on a core dimension or for each column."""
+        """`function` of roles or variables, on a core dimension or for each column."""
         variables = [self.data(item) if isinstance(item, str) else item for item in arguments]
         return apply(function, *variables, gives=self.grid.core(on) if on else None)
 

@@ -20,14 +20,15 @@ from xcloudoptics.inputs.metadata import attribute, axis_of, pressure_unit
 from xcloudoptics.inputs.placement import BAND, Placement
 from xcloudoptics.inputs.roles import ROLES, Basis, Role
 from xcloudoptics.inputs.units import Conversion, conversion, without_quantities
-from xcloudoptics.spectrum import band_shares
+from xcloudoptics.spectrum import EMITTER_TEMPERATURE, band_shares
 
 _PACKING = ("scale_factor", "add_offset", "_FillValue", "missing_value")
-_SUN, _GROUND = 5777.0, 288.0  # K; weights that turn surface bands into one value
 
 
 class Reader:
-    def __init__(self, dataset: xr.Dataset, keywords: Mapping[str, Any]) -> None:
+    def __init__(self, dataset: xr.Dataset, keywords: Mapping[str, Any], phase: str) -> None:
+        """`phase` is the condensate whose grid the results take."""
+        self.phase = phase
         self.keywords = {name: value for name, value in keywords.items() if value is not None}
         check_keywords(self.keywords)
         self.dataset = without_quantities(dataset)
@@ -58,7 +59,7 @@ class Reader:
         """The role as the keyword or the Dataset has it, or None if neither does."""
         if name not in self.fields_read:
             found = self.find(name)
-            self.fields_read[name] = found and self.field_of(found, ROLES[name])
+            self.fields_read[name] = self.field_of(found, ROLES[name]) if found else None
         return self.fields_read[name]
 
     def field_of(self, found: Found, role: Role) -> Field:
@@ -94,22 +95,33 @@ class Reader:
 
     def _template(self) -> xr.DataArray:
         """The field whose grid the results take: the ice, unless that is one number or absent."""
-        role, given = ROLES["ice"], self.keywords.get("ice")
+        role, given = ROLES[self.phase], self.keywords.get(self.phase)
         if given is None:
             ice = self.finder.find(role, lambda found: found.array.ndim > 0)
         else:
             ice = from_keyword(self.finder, role, given)
         if ice is None:
-            names = [str(name) for name in self.dataset.data_vars]
+            by_size = sorted(self.dataset.data_vars.values(), key=lambda array: -array.ndim)
+            names = [str(array.name) for array in by_size]
             listed = ", ".join(names[:12]) + ", ..." * (len(names) > 12) or "none"
             raise MissingInput(
-                f"The Dataset has no ice: no variable has a usual name, STASH code or standard "
-                f'name of cloud ice. Pass ice="variable name". Its variables are: {listed}.'
+                f"The Dataset has no {role.name}: no variable has a usual name, STASH code or "
+                f'standard name of cloud {role.name}. Pass {role.name}="variable name". '
+                f"Its variables are: {listed}."
             )
         self.finder.ice = ice.convention.variable
         if ice.array.ndim or not self.dataset.data_vars:
             return ice.array
+        for name in ("cloud_fraction", "potential_temperature", "temperature", "humidity"):
+            if name not in self.keywords and (
+                found := self.finder.find(ROLES[name], self._is_layered)
+            ):
+                return found.array
         return max(self.dataset.data_vars.values(), key=lambda array: (array.ndim, array.size))
+
+    def _is_layered(self, found: Found) -> bool:
+        array, vertical = found.array, self.keywords.get("vertical")
+        return any(dim == vertical or axis_of(array, dim) == "Z" for dim in array.dims)
 
     def _combined(self, found: Found) -> tuple[xr.DataArray, str]:
         """The variable with its family's arithmetic done, and that arithmetic in words."""
@@ -154,7 +166,7 @@ class Reader:
         }
         most = data.isel(first).fillna(0).max()
         guard = partial(values.checked_percentage, found.label)
-        return elementwise(guard, data, most, dtype=data.dtype)  # type: ignore[no-any-return]
+        return elementwise(guard, data, most, dtype=data.dtype)
 
 
 def _clean(fill: tuple[float, ...], change: Conversion, check: Any, dtype: Any, raw: Any) -> Any:
@@ -217,7 +229,9 @@ def _cure(found: Found, role: Role) -> str:
 
 def _broadband(data: xr.Variable, found: Found, role: Role) -> xr.Variable:
     edges = np.array(found.convention.band_edges) * MICROMETRE
-    shares = band_shares(edges, _SUN if role.name == "surface_albedo" else _GROUND)
+    shares = band_shares(
+        edges, EMITTER_TEMPERATURE["sw" if role.name == "surface_albedo" else "lw"]
+    )
     if role.name == "surface_emissivity":  # the first band lies on both sides of the window
         shares = np.array([shares[0] + shares[2], shares[1]])
     if data.sizes[BAND] == 1:

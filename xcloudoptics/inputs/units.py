@@ -110,7 +110,10 @@ def same_units(first: str, second: str) -> bool:
 def length_in_metres(value: Any, keyword: str, plausible: tuple[float, float]) -> np.ndarray:
     """A number in m, text such as "11 um", a pint quantity, or a list of these."""
     if isinstance(value, list | tuple):
-        return np.array([length_in_metres(item, keyword, plausible) for item in value])
+        items = [length_in_metres(item, keyword, plausible) for item in value]
+        if len({item.shape for item in items}) > 1:
+            raise InputError(f"{keyword} mixes single values with lists.")
+        return np.array(items)
     unit: Any = None
     if isinstance(value, xr.DataArray):
         value = without_quantities(value)
@@ -127,7 +130,8 @@ def length_in_metres(value: Any, keyword: str, plausible: tuple[float, float]) -
     metres = number * linear[0]
     if (wrong := number[~((metres >= plausible[0]) & (metres <= plausible[1]))]).size:
         raise InputError(
-            f"{keyword}={wrong[0]:g} {unit or 'm'} is outside {plausible[0]:g} to {plausible[1]:g} m."
+            f"{keyword}={wrong[0]:g} {unit or 'm'} is outside "
+            f"{plausible[0]:g} to {plausible[1]:g} m."
             + ("" if unit else f' A bare number is in SI; for micrometres pass "{wrong[0]:g} um".')
         )
     return metres.astype(np.float64)

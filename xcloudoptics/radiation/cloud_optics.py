@@ -11,7 +11,7 @@ from xcloudoptics.radiation.layout import to_lanes
 from xcloudoptics.schemes.averaging import band_properties, thick_average
 from xcloudoptics.schemes.base import Fit
 
-# Even in the predictor's logarithm; interpolating between them errs by under 1e-4.
+# Even in the predictor's logarithm; interpolating between them errs by about 1e-4.
 NODES = 512
 
 
@@ -20,18 +20,38 @@ class CloudTable:
     """A fit on g-points, tabulated over its predictor so that the solver needs no formulas."""
 
     fit: Fit
-    optics: Array  # (group, node, 3, lane): absorption, scattering and scattering times g
+    optics: Array  # (temperature, group, node, 3, lane): absorption, scattering, scattering g
 
     def node(self, predictor: Array) -> Array:
-        first, last = np.log(self.fit.valid)
+        first, last = np.log(_tabulated_range(self.fit))
         return np.asarray((np.log(predictor) - first) * ((NODES - 1) / (last - first)))
+
+    def temperature_shares(self, temperature: Array | None) -> list[Array | float]:
+        """How much of a cell's condensate each of the tables stands for."""
+        nodes = self.fit.temperature_nodes
+        if temperature is None or not nodes:
+            return [1.0]
+        return [np.interp(temperature, nodes, tent) for tent in np.eye(len(nodes))]
 
 
 @lru_cache(maxsize=64)
-def cloud_table(fit: Fit, gas: GasTable) -> CloudTable:
-    in_interval = fit.spectrum.weights(1 / gas.wavenumber).mean(axis=1)
-    properties = band_properties(fit, np.geomspace(*fit.valid, NODES))
-    extinction, albedo, asymmetry = thick_average(gas.energy_share @ in_interval, *properties)
-    scattering = extinction * albedo
-    optics = np.stack([extinction - scattering, scattering, scattering * asymmetry])
-    return CloudTable(fit, to_lanes(optics.transpose(2, 0, 1)))
+def cloud_table(fit: Fit, gas: GasTable, scatters: bool) -> CloudTable:
+    weights = gas.energy_share @ fit.spectrum.weights(1 / gas.wavenumber).mean(axis=1)
+    # Under 1 where the fit is one part of a combined scheme.
+    share = weights.sum(axis=1, keepdims=True)
+    weights = weights / np.where(share > 0, share, 1)
+    predictor, tables = np.geomspace(*_tabulated_range(fit), NODES), []
+    for temperature in fit.temperature_nodes or (np.nan,):
+        extinction, albedo, asymmetry = band_properties(
+            fit.at_temperature(np.array(temperature)), predictor
+        )
+        if not scatters:
+            extinction, albedo = extinction * (1 - albedo), 0 * albedo
+        extinction, albedo, asymmetry = thick_average(weights, extinction, albedo, asymmetry)
+        optics = share * extinction * np.stack([1 - albedo, albedo, albedo * asymmetry])
+        tables.append(to_lanes(optics.transpose(2, 0, 1)))
+    return CloudTable(fit, np.stack(tables))
+
+
+def _tabulated_range(fit: Fit) -> tuple[float, float]:
+    return fit.valid[0] or 1e-5 * fit.valid[1], fit.valid[1]

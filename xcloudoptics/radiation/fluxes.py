@@ -28,33 +28,35 @@ class Particles:
     policy: Policy
 
 
-@dataclass(frozen=True, eq=False)
 class _Spectrum:
-    """One spectral region's tables. Each fit of each scheme is one kind of condensate."""
+    """One region's tables. The solver sees each table of each fit as one kind of condensate."""
 
-    gas: GasTable
-    kinds: tuple[tuple[Particles, CloudTable], ...]
-    optics: Array
-    in_sky: Array
+    def __init__(self, gas: GasTable, skies: Sequence[Sequence[Particles]], scatters: bool) -> None:
+        self.gas = gas.arrays
+        self.fits = [
+            (member, cloud_table(fit, gas, scatters))
+            for member in dict.fromkeys(member for sky in skies for member in sky)
+            for fit in member.scheme.fits
+            if gas.region in fit.regions
+        ]
+        self.optics = np.concatenate([table.optics for _, table in self.fits])
+        kinds = [member for member, table in self.fits for _ in table.optics]
+        self.in_sky = np.array([[member in sky for member in kinds] for sky in [(), *skies]])
 
 
 class FluxSolver:
     """Holds the tables for a call. Sky 0 is clear, and `skies` lists the particles in the rest."""
 
-    def __init__(self, gases: Sequence[GasTable], skies: Sequence[Sequence[Particles]]) -> None:
+    def __init__(
+        self,
+        gases: Sequence[GasTable],
+        skies: Sequence[Sequence[Particles]],
+        longwave_scattering: bool = True,
+    ) -> None:
         self.sky_count = 1 + len(skies)
-        particles = list(dict.fromkeys(member for sky in skies for member in sky))
-        self._spectra = []
-        for gas in gases:
-            kinds = tuple(
-                (member, cloud_table(fit, gas))
-                for member in particles
-                for fit in member.scheme.fits
-                if gas.region in fit.regions
-            )
-            optics = np.stack([table.optics for _, table in kinds])
-            in_sky = np.array([[member in sky for member, _ in kinds] for sky in [(), *skies]])
-            self._spectra.append(_Spectrum(gas, kinds, optics, in_sky))
+        self._spectra = [
+            _Spectrum(gas, skies, longwave_scattering or gas.region == "sw") for gas in gases
+        ]
 
     def fluxes(self, levels: Fields, surface: Fields, *, profiles: bool) -> tuple[Array, Array]:
         """Fluxes as (column, region, sky, direction, interface), and which (column, sky) exist.
@@ -72,15 +74,15 @@ class FluxSolver:
         exists = np.ones((count, self.sky_count), dtype=bool)
         cells = _CloudyCells(levels, mass, cloudy)
         for spectrum, result in zip(self._spectra, fluxes, strict=True):
-            node, path = np.zeros((2, len(spectrum.kinds), count, layers), np.float32)
-            for kind, (particles, table) in enumerate(spectrum.kinds):
-                position, amount = cells.locate(particles, table)
+            node, path = np.zeros((2, len(spectrum.optics), count, layers), np.float32)
+            kinds = (kind for fit in spectrum.fits for kind in cells.locate(*fit))
+            for kind, (position, amount) in enumerate(kinds):
                 refused = np.isnan(position)  # by out_of_range="nan"
                 exists[np.ix_(cloudy[refused] // layers, spectrum.in_sky[:, kind])] = False
                 node[kind].reshape(-1)[cloudy] = position
                 path[kind].reshape(-1)[cloudy] = np.where(refused, 0, amount)
             cloud = Condensates(spectrum.optics, node, path, spectrum.in_sky)
-            solve(spectrum.gas.arrays, air, cloud, result)
+            solve(spectrum.gas, air, cloud, result)
         return fluxes.swapaxes(0, 1), exists
 
 
@@ -96,15 +98,18 @@ class _CloudyCells:
     def _read(self, name: str) -> Array:
         return self._levels[name][self._index].astype(np.float64)
 
-    def locate(self, particles: Particles, table: CloudTable) -> tuple[Array, Array]:
-        """Positions in the table, and in-cloud paths with any factor on extinction."""
+    def locate(self, particles: Particles, table: CloudTable) -> list[tuple[Array, Array]]:
+        """For each of a fit's tables: positions in it, and scaled in-cloud paths."""
         in_cloud = self._read(particles.condensate) / self._fraction
         names = {"effective_diameter": particles.size, "temperature": "temperature"}
         state = {"mixing_ratio": in_cloud} | {
             need: self._read(names[need]) for need in table.fit.predictor.needs if need in names
         }
         held, scale = table.fit.locate(state, in_cloud > 0, particles.policy, particles.scheme.name)
-        return table.node(held), in_cloud * self._mass * scale
+        node, path = table.node(held), in_cloud * self._mass * scale
+        return [
+            (node, path * share) for share in table.temperature_shares(state.get("temperature"))
+        ]
 
 
 def _columns(levels: Fields, surface: Fields, mass: Array) -> Columns:

@@ -10,7 +10,7 @@ import numpy as np
 from xcloudoptics.constants import Array
 from xcloudoptics.errors import InputError
 from xcloudoptics.radiation.layout import BACKGROUND, GASES, EvenAxis, GasArrays, to_lanes
-from xcloudoptics.spectrum import CLOUD_EMISSION_TEMPERATURE, Region, planck_shape
+from xcloudoptics.spectrum import EMITTER_TEMPERATURE, Region, planck_shape
 from xcloudoptics.tables import AnyPath, NetcdfTable, read_netcdf
 
 _DATA = Path(__file__).parent / "data"
@@ -20,7 +20,6 @@ BUILT_IN_CO2 = (180e-6, 2240e-6)  # the mole fractions that they were fitted for
 # The format's codes for how absorption depends on a gas's mole fraction.
 _INDEPENDENT, _LINEAR, _LOOK_UP, _RELATIVE = range(4)
 _CONSTANT_GASES = {"o2": 0.20946, "n2": 0.78102}
-_SUN_TEMPERATURE = 5777.0  # K; stands in for the solar spectrum, which early files lack
 _POINTS_PER_INTERVAL = 8  # so that a band edge can fall inside one of the table's intervals
 
 
@@ -127,9 +126,8 @@ def _spectral_weights(table: NetcdfTable, region: Region) -> tuple[Array, Array]
     points = lower[:, None] + (upper - lower)[:, None] * across
     if region == "sw" and "solar_spectral_irradiance" in table:
         energy = table.read("solar_spectral_irradiance", "wavenumber") / (upper - lower)
-    else:
-        emitter = _SUN_TEMPERATURE if region == "sw" else CLOUD_EMISSION_TEMPERATURE
-        energy = planck_shape((lower + upper) / 2, emitter)
+    else:  # early shortwave files lack the solar spectrum
+        energy = planck_shape((lower + upper) / 2, EMITTER_TEMPERATURE[region])
     share = table.read("gpoint_fraction", "g_point", "wavenumber") * energy
     if not (share.sum(axis=1) > 0).all():
         raise table.fault("'gpoint_fraction' gives some g-point no part of the spectrum")

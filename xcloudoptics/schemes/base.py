@@ -2,8 +2,8 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
-from typing import Literal, get_args
+from dataclasses import dataclass, field, replace
+from typing import ClassVar, Literal, get_args
 
 import numpy as np
 
@@ -42,7 +42,7 @@ def _size(state: State) -> Array:
     return state["effective_diameter"]
 
 
-def _mixing_ratio(state: State) -> Array:
+def mixing_ratio(state: State) -> Array:
     return state["mixing_ratio"]
 
 
@@ -58,7 +58,7 @@ SIZE = Predictor(
     MICROMETRE,
     _keep_extinction_efficiency,
 )
-MIXING_RATIO = Predictor("in-cloud mixing ratio", ("mixing_ratio",), _mixing_ratio, "kg kg-1")
+MIXING_RATIO = Predictor("in-cloud mixing ratio", ("mixing_ratio",), mixing_ratio, "kg kg-1")
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,6 +73,8 @@ class Fit(ABC):
     spectrum: Spectrum
     predictor: Predictor
     valid: tuple[float, float]
+
+    temperature_nodes: ClassVar[tuple[float, ...]] = ()  # see TemperatureFit
 
     @abstractmethod
     def extinction(self, x: Array, band: int) -> Array:
@@ -89,6 +91,9 @@ class Fit(ABC):
     def delta_transmission(self, x: Array, band: int) -> Array:
         """The share of scattering that passes straight through parallel faces, if published."""
         raise NotImplementedError
+
+    def at_temperature(self, temperature: Array) -> "Fit":
+        return self
 
     @property
     def has_delta_transmission(self) -> bool:
@@ -127,6 +132,19 @@ class Fit(ABC):
             held = np.where(outside, np.nan, held)
         scale = self.predictor.extinction_scale
         return held, 1.0 if scale is None else scale(state, held, policy)
+
+
+@dataclass(frozen=True, eq=False)
+class TemperatureFit(Fit):
+    """A fit whose formulas also use `self.temperature`.
+
+    Fluxes interpolate between tables at `temperature_nodes`, which a subclass sets.
+    """
+
+    temperature: Array | float = field(default=np.nan, kw_only=True)
+
+    def at_temperature(self, temperature: Array) -> Fit:
+        return replace(self, temperature=temperature)
 
 
 @dataclass(frozen=True, eq=False)

@@ -12,7 +12,6 @@ from xcloudoptics.schemes.base import Scheme
 from xcloudoptics.schemes.registry import REGISTRY, get_scheme
 from xcloudoptics.spectrum import REGIONS, Region, region_of
 
-
 _BULK_OF_ENERGY = {"sw": (0.4, 2.5), "lw": (6.0, 30.0)}  # um
 
 
@@ -38,8 +37,14 @@ def own_bands(scheme: Scheme, regions: Sequence[Region] = REGIONS) -> list[Chann
     channels = []
     for index, fit in enumerate(scheme.fits):
         for band, edges in enumerate(zip(fit.spectrum.shortest, fit.spectrum.longest, strict=True)):
-            region = fit.regions[0] if len(fit.regions) == 1 else region_of(edges[0])
-            if region in regions:
+            # A table of single wavelengths may be shared between the regions, and has no bands
+            # of its own to say which is which.
+            split = len(fit.regions) > 1 or (edges[0] == edges[1] and is_broadband(scheme, "sw"))
+            region = region_of(edges[0]) if split else fit.regions[0]
+            inside = np.array(
+                [edges[0] * 1.001, edges[1] / 1.001] if edges[0] < edges[1] else edges
+            )
+            if region in regions and region in fit.regions and fit.spectrum.covers(inside).any():
                 channels.append(Channel(region, *edges, (Term(index, band, 1.0),)))
     if not channels:
         raise InputError(f"{scheme.name} has no {regions[0]} bands: it covers {coverage(scheme)}.")
@@ -75,7 +80,8 @@ def outside_spectrum(scheme: Scheme, wavelength: float) -> InputError:
     point = np.array(wavelength)
     others = [n for n in REGISTRY if any(f.spectrum.covers(point) for f in get_scheme(n).fits)]
     return InputError(
-        f"{scheme.name} covers {coverage(scheme)}, which leaves out {wavelength / MICROMETRE:.5g} um. "
+        f"{scheme.name} covers {coverage(scheme)}, which leaves out "
+        f"{wavelength / MICROMETRE:.5g} um. "
         + (f"These schemes cover it: {', '.join(others)}." if others else "No scheme covers it.")
     )
 

@@ -1,55 +1,75 @@
-"""A scheme's properties on one channel."""
+"""A scheme's properties on chosen channels."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from xcloudoptics.constants import Array
-from xcloudoptics.schemes.base import Scheme
+from xcloudoptics.schemes.base import Fit, Scheme
 from xcloudoptics.schemes.channels import Channel, Term
 
 
-def evaluate(
-    scheme: Scheme,
-    channel: Channel,
-    quantity: str,
-    held: Mapping[int, Array],
-    paths: Mapping[int, Array],
-) -> Array:
-    """ "depth", "absorption_depth", "albedo", "asymmetry" or "delta_transmission".
+class _Located(NamedTuple):
+    fit: Fit
+    held: Array
+    path: Array
 
-    `held` and `paths` give each fit's predictor and its path times any factor on extinction.
-    """
 
-    def formula(name: str, term: Term) -> Array:
-        fit = scheme.fits[term.fit]
-        if name == "delta_transmission" and not fit.has_delta_transmission:
-            return held[term.fit] * np.nan
-        return fit.physical(name, held[term.fit], term.band)
+@dataclass(frozen=True, eq=False)
+class Evaluator:
+    """Gives "depth", "absorption_depth", "albedo", "asymmetry" or "delta_transmission"."""
 
+    scheme: Scheme
+    channels: tuple[Channel, ...]
+
+    @property
+    def used(self) -> list[int]:
+        return sorted({term.fit for channel in self.channels for term in channel.terms})
+
+    def each(self, quantity: str, channels: Iterable[int], *fields: Array) -> Iterator[Array]:
+        """`fields` are each used fit's held predictor and scaled path, then any temperature."""
+        located = {
+            index: _Located(self.scheme.fits[index].at_temperature(fields[-1]), held, path)
+            for index, held, path in zip(self.used, fields[::2], fields[1::2], strict=False)
+        }
+        for number in channels:
+            channel = self.channels[number]
+            combine = _averaged if channel.averaged and len(channel.terms) > 1 else _interpolated
+            yield combine(quantity, channel.terms, located)
+
+
+def _formula(name: str, term: Term, located: Mapping[int, _Located]) -> Array:
+    fit, held, _ = located[term.fit]
+    if name == "delta_transmission" and not fit.has_delta_transmission:
+        return held * np.nan
+    return fit.physical(name, held, term.band)
+
+
+def _interpolated(quantity: str, terms: tuple[Term, ...], located: Mapping[int, _Located]) -> Array:
     def mean(name: str) -> Array:
-        if len(channel.terms) == 1:
-            return formula(name, channel.terms[0])
-        return np.asarray(sum(term.weight * formula(name, term) for term in channel.terms))
+        if len(terms) == 1:
+            return _formula(name, terms[0], located)
+        return np.asarray(sum(term.weight * _formula(name, term, located) for term in terms))
 
-    if not channel.averaged:
-        if not quantity.endswith("depth"):
-            return mean(quantity)
-        depth = mean("extinction") * paths[channel.terms[0].fit]
-        return depth if quantity == "depth" else depth * (1 - mean("albedo"))
+    if not quantity.endswith("depth"):
+        return mean(quantity)
+    depth = mean("extinction") * located[terms[0].fit].path
+    return depth if quantity == "depth" else depth * (1 - mean("albedo"))
 
-    # Hong et al. (2009), Eq. 2.
-    total, norm = np.zeros(()), np.zeros(())
-    for term in channel.terms:
-        path = paths[term.fit]
-        if not quantity.endswith("depth"):
+
+def _averaged(quantity: str, terms: tuple[Term, ...], located: Mapping[int, _Located]) -> Array:
+    """Albedo weighted by extinction, and the rest by scattering: Hong et al. (2009), Eq. 2."""
+    total = norm = np.zeros(())
+    for term in terms:
+        path = located[term.fit].path
+        if quantity != "depth":
             path = np.where(path == 0, 1, path)  # clear cells have properties too
-        weight = term.weight * path * formula("extinction", term)
+        weight = term.weight * path * _formula("extinction", term, located)
         if quantity in ("asymmetry", "delta_transmission"):
-            weight = weight * formula("albedo", term)
-        if quantity == "absorption_depth":
-            weight = weight * (1 - formula("albedo", term))
+            weight = weight * _formula("albedo", term, located)
         norm = norm + weight
-        if not quantity.endswith("depth"):
-            total = total + weight * formula(quantity, term)
-    return norm if quantity.endswith("depth") else total / np.where(norm == 0, 1, norm)
+        if quantity != "depth":
+            total = total + weight * _formula(quantity, term, located)
+    return norm if quantity == "depth" else total / np.where(norm == 0, 1, norm)

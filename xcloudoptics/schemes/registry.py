@@ -8,11 +8,16 @@ from pathlib import Path
 
 from xcloudoptics.errors import InputError
 from xcloudoptics.schemes.baran2014 import baran2014
+from xcloudoptics.schemes.baran2016 import baran2016
 from xcloudoptics.schemes.base import Scheme
+from xcloudoptics.schemes.chylek1992 import chylek1992
 from xcloudoptics.schemes.coefficients import DATA
+from xcloudoptics.schemes.ebert_curry1992 import ebert_curry1992
 from xcloudoptics.schemes.edwards2007 import edwards2007
+from xcloudoptics.schemes.fu1996 import fu1996
 from xcloudoptics.schemes.hong2009 import hong2009
 from xcloudoptics.schemes.scattering_table import read_scattering_table
+from xcloudoptics.schemes.yang2001 import yang2001
 from xcloudoptics.tables import AnyPath
 
 SchemeLike = Scheme | AnyPath
@@ -20,10 +25,15 @@ Schemes = SchemeLike | Iterable[SchemeLike]
 
 REGISTRY: dict[str, Callable[[], Scheme]] = {
     "baran2014": baran2014,
+    "baran2016": baran2016,
     "edwards2007": edwards2007,
     "hong2009_eb": partial(hong2009, "eb"),
     "hong2009_fu": partial(hong2009, "fu"),
     "hong2009_chou": partial(hong2009, "chou"),
+    "fu1996": fu1996,
+    "ebert_curry1992": ebert_curry1992,
+    "yang2001": yang2001,
+    "chylek1992": chylek1992,
 }
 DROPLET_TABLE = DATA / "mie_droplets.nc"
 
@@ -46,8 +56,8 @@ def get_liquid_scheme(scheme: SchemeLike | None) -> Scheme:
     """A scattering table for droplets; by default our own."""
     if isinstance(scheme, str) and scheme in REGISTRY:
         raise InputError(
-            f"liquid_scheme={scheme!r} is a scheme for ice. Pass the path of a scattering table "
-            "for droplets, or leave it out."
+            f"{scheme!r} is a scheme for ice. For droplets pass the path of a scattering table, "
+            "or keep the default."
         )
     return get_scheme(DROPLET_TABLE if scheme is None else scheme)
 

@@ -1,5 +1,7 @@
 """Published relations that diagnose size or cloud fraction from other fields. All in SI."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from xcloudoptics.constants import (
@@ -26,6 +28,11 @@ def edwards2007(temperature: Array) -> Array:
         temperature < 216.208, 750.94588 * growth + 0.50830326, 135.05403 * growth + 26.517429
     )
     return np.clip(size, 8, 124) * (DIAMETER_PER_GENERALISED_SIZE * MICROMETRE)
+
+
+def baran2016(temperature: Array) -> Array:
+    """Effective diameter 1.868 T - 353.613 um, within 7-156.6 um, as SOCRATES diagnoses it."""
+    return np.clip(1.868 * temperature - 353.613, 7, 156.6) * MICROMETRE
 
 
 def sun_rikus2001(temperature: Array, pressure: Array, in_cloud_ice: Array) -> Array:
@@ -69,5 +76,9 @@ def saturation_humidity(temperature: Array, pressure: Array) -> Array:
 
 
 # A relation's parameters are named after the fields that it is given.
-SIZE_RELATIONS = {"edwards2007": edwards2007, "sun_rikus2001": sun_rikus2001}
+SIZE_RELATIONS: dict[str, Callable[..., Array]] = {
+    "baran2016": baran2016,
+    "edwards2007": edwards2007,
+    "sun_rikus2001": sun_rikus2001,
+}
 CLOUD_FRACTION_RELATIONS = {"xu_randall1996": xu_randall1996}

@@ -23,6 +23,7 @@ RULES: dict[str, Callable[[Inputs], Field]] = {
     "given_diameter": size.given_diameter,
     **{size.role_for(name): partial(size.with_relation, name) for name in SIZE_RELATIONS},
     "liquid_effective_radius": size.liquid_effective_radius,
+    "liquid_effective_diameter": size.liquid_effective_diameter,
     "pressure": pressure.pressure,
     "pressure_interfaces": pressure.pressure_interfaces,
     "surface_pressure": surface.surface_pressure,
@@ -44,5 +45,5 @@ RULES: dict[str, Callable[[Inputs], Field]] = {
 }
 
 
-def resolve(dataset: xr.Dataset, keywords: Mapping[str, Any]) -> Inputs:
-    return Inputs(dataset, keywords, RULES)
+def resolve(dataset: xr.Dataset, keywords: Mapping[str, Any], phase: str = "ice") -> Inputs:
+    return Inputs(dataset, keywords, RULES, phase)

@@ -104,7 +104,7 @@ def well_mixed_gas(gas: str, inputs: Inputs) -> Field:
 
 def _year(inputs: Inputs) -> xr.Variable | None:
     period = inputs.optional("period")
-    return period and apply(_middle_year, period.data)
+    return apply(_middle_year, period.data) if period else None
 
 
 def _middle_year(period: Array) -> Array:

@@ -113,7 +113,7 @@ def _find(inputs: Inputs, *, on_layers: bool) -> Terms | None:
     for a_name, b_name, terms in _candidates(inputs):
         if b_name not in variables or (a_name is not None and a_name not in variables):
             continue
-        if a_name and attribute(variables[a_name], "units") in ("m", "km") or _is_height(inputs):
+        if (a_name and attribute(variables[a_name], "units") in ("m", "km")) or _is_height(inputs):
             continue
         b = _on_core(inputs, b_name)
         if b is None or (b.dims == (LAYER,)) != on_layers:
@@ -159,7 +159,7 @@ def _in_pascals(inputs: Inputs, a: xr.Variable, name: str, terms: dict[str, str]
     if units and (linear := linear_map(units, "Pa")):
         return a * linear[0]
     p0 = next((n for n in (terms.get("p0"), "p0", "P0") if n in variables), None)
-    return elementwise(_scaled, a, _scalar_pressure(inputs, p0, REFERENCE_PRESSURE))  # type: ignore[no-any-return]
+    return elementwise(_scaled, a, _scalar_pressure(inputs, p0, REFERENCE_PRESSURE))
 
 
 def _scaled(a: Array, reference: Array) -> Array:
@@ -198,9 +198,9 @@ def _ifs_terms(inputs: Inputs) -> Terms | None:
     rows = [row for row in read_rows(IFS_LEVELS) if int(row["levels"]) == count]
     if len(rows) <= level.max():
         raise InputError(
-            f"Levels {level.min():g} to {level.max():g} of {inputs.grid.vertical!r} do not say which "
-            "IFS grid they belong to. Set the ice's attribute GRIB_NV to 276 for ERA5 (137 levels) "
-            "or 122 for ERA-Interim (60), or pass pressure=..."
+            f"Levels {level.min():g} to {level.max():g} of {inputs.grid.vertical!r} do not say "
+            "which IFS grid they belong to. Set the ice's attribute GRIB_NV to 276 for ERA5 "
+            "(137 levels) or 122 for ERA-Interim (60), or pass pressure=..."
         )
     edges = np.arange(int(level.min()) - 1, int(level.max()) + 1)[
         :: 1 if level[0] <= level[-1] else -1

@@ -31,8 +31,8 @@ def pressure(inputs: Inputs) -> Field:
             check = partial(checked_pressure, field.label, True)
             return replace(field, data=elementwise(check, field.data, dtype=field.data.dtype))
     raise MissingInput(
-        f"No pressure was found for the levels of {inputs.grid.vertical!r}: it is not a pressure or "
-        "a height (has it units?), and has no complete hybrid coefficients. "
+        f"No pressure was found for the levels of {inputs.grid.vertical!r}: it is not a pressure "
+        "or a height (has it units?), and has no complete hybrid coefficients. "
         'Pass pressure="variable name" or pressure_interfaces=...'
     )
 
@@ -210,7 +210,8 @@ def _checked_edges(subject: str, edges: Array, level: Array) -> Array:
         where = tuple(index[0] for index in np.nonzero(stray))
         at, first, second = (np.broadcast_to(x, stray.shape)[where] for x in (level, above, below))
         raise InputError(
-            f"A level at {at:.6g} Pa lies outside its edges, {at + first:.6g} and {at + second:.6g} "
-            f"Pa, from {subject}. Check their units, and select levels and interfaces together."
+            f"A level at {at:.6g} Pa lies outside its edges, {at + first:.6g} and "
+            f"{at + second:.6g} Pa, from {subject}. Check their units, and select levels and "
+            "interfaces together."
         )
     return edges

@@ -72,18 +72,23 @@ def given_diameter(inputs: Inputs) -> Field:
     if name == "effective_diameter":
         return field
     field = _with_convective(inputs, field, "ice")
-    return replace(field, data=elementwise(doubled, field.data), source=f"{field.source}, doubled")
+    return replace(field, data=elementwise(_doubled, field.data), source=f"{field.source}, doubled")
 
 
 def liquid_effective_radius(inputs: Inputs) -> Field:
     field = inputs.read("liquid_effective_radius")
     if field is None:
-        return assumed(DROPLET_RADIUS, "10 um")
+        return assumed(DROPLET_RADIUS, "10 um", "all")
     field = _with_convective(inputs, _checked(inputs, field, "liquid"), "liquid")
     if field.data.ndim == 0:
         return field
     data = inputs.derive(_filled, field.data, _everywhere(inputs, DROPLET_RADIUS))
     return replace(field, data=data, source=f"{field.source}; 10 um where that is 0 or missing")
+
+
+def liquid_effective_diameter(inputs: Inputs) -> Field:
+    radius = inputs.get("liquid_effective_radius")
+    return Field(inputs.spread(elementwise(_doubled, radius.data)), f"{radius.source}, doubled")
 
 
 def _checked(inputs: Inputs, size: Field, condensate: str) -> Field:
@@ -121,7 +126,7 @@ def _plausible(subject: str, size: Array, condensate: Array) -> Array:
     return size
 
 
-def doubled(radius: Array) -> Array:
+def _doubled(radius: Array) -> Array:
     return 2 * radius
 
 

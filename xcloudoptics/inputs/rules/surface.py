@@ -7,9 +7,9 @@ from xcloudoptics.atmosphere.levels import lowest_above_ground
 from xcloudoptics.chunks import apply
 from xcloudoptics.constants import Array
 from xcloudoptics.inputs.context import Inputs
+from xcloudoptics.inputs.families import Name
 from xcloudoptics.inputs.field import Field, assumed
 from xcloudoptics.inputs.finder import Found
-from xcloudoptics.inputs.families import Name
 from xcloudoptics.inputs.roles import ROLES
 from xcloudoptics.inputs.rules.hybrid import surface_pressure_name
 

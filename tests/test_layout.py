@@ -1,0 +1,43 @@
+"""Imports only point down the layout."""
+
+import ast
+import subprocess
+import sys
+
+import pytest
+
+from tests.support import ROOT
+
+PACKAGE = ROOT / "xcloudoptics"
+LABELLED = ["__main__", "cli", "__init__", "accessor", "evaluation", "diagnostics", "files"]
+LABELLED += ["inputs", "chunks"]
+PLAIN = ["scattering", "radiation", "atmosphere", "schemes", "spectrum", "tables", "constants"]
+PLAIN += ["errors", "version"]
+LAYERS = LABELLED + PLAIN
+
+
+def imported(path):
+    for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+        if isinstance(node, ast.Import):
+            yield from (alias.name for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            assert node.level == 0, f"{path} has a relative import"
+            yield from (f"{node.module}.{alias.name}" for alias in node.names)
+
+
+@pytest.mark.parametrize("layer", sorted({p.stem for p in PACKAGE.glob("[a-z]*")} - {"py"}))
+def test_imports_point_down(layer):
+    paths = [*PACKAGE.glob(f"{layer}.py"), *PACKAGE.glob(f"{layer}/**/*.py")]
+    allowed = LAYERS[LAYERS.index(layer) :]
+    for path in paths:
+        for top, second, *_ in (f"{name}.".split(".") for name in imported(path)):
+            assert top != "xcloudoptics" or second in allowed, f"{path} imports {second}"
+            labelled = top in ("xarray", "dask", "pint", "pint_xarray", "cf_xarray")
+            assert not (labelled and layer in PLAIN), f"{path} imports {top}"
+
+
+def test_import_loads_nothing_heavy():
+    heavy = "{'numba', 'matplotlib', 'pint', 'cf_xarray', 'netCDF4', 'dask.array'}"
+    code = f"import sys, xcloudoptics; print(sorted({heavy} & set(sys.modules)))"
+    loaded = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, cwd=ROOT)
+    assert loaded.stdout.strip() == "[]", loaded.stderr

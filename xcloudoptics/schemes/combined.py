@@ -1,0 +1,46 @@
+"""Builds one scheme from several, by spectral range."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from xcloudoptics.errors import InputError
+from xcloudoptics.schemes.base import Fit, Scheme
+from xcloudoptics.schemes.channels import coverage
+from xcloudoptics.schemes.registry import SchemeLike, get_scheme
+from xcloudoptics.spectrum import Region, Restricted
+
+
+def combine_schemes(
+    sw: SchemeLike, lw: SchemeLike, window: SchemeLike | None = None, *, name: str | None = None
+) -> Scheme:
+    """A scheme with the shortwave of `sw` and the longwave of `lw`.
+
+    `window`, such as "yang2001", replaces `lw` over the wavelengths that it covers. Where no size
+    is given, all parts take the default relation of the first part that uses one.
+    """
+    parts = {"sw": get_scheme(sw), "lw": get_scheme(lw)}
+    shortwave, longwave = _fits(parts["sw"], "sw"), _fits(parts["lw"], "lw")
+    if window is not None:
+        parts["window"] = get_scheme(window)
+        inner = _fits(parts["window"], "lw")
+        first = min(float(np.min(fit.spectrum.shortest)) for fit in inner)
+        last = max(float(np.max(fit.spectrum.longest)) for fit in inner)
+        longwave = [
+            replace(fit, spectrum=Restricted(fit.spectrum, first, last, inside))
+            for fits, inside in ((longwave, False), (inner, True))
+            for fit in fits
+        ]
+    sized = [scheme for scheme in parts.values() if scheme.uses_size]
+    return Scheme(
+        name or "+".join(scheme.name for scheme in parts.values()),
+        "; ".join(f"{role}: {scheme.citation}" for role, scheme in parts.items()),
+        (*shortwave, *longwave),
+        (sized or [parts["sw"]])[0].size_relation,
+    )
+
+
+def _fits(scheme: Scheme, region: Region) -> list[Fit]:
+    if fits := [replace(fit, regions=(region,)) for fit in scheme.fits if region in fit.regions]:
+        return fits
+    raise InputError(f"{scheme.name} has no {region} part: it covers {coverage(scheme)}.")

@@ -1,0 +1,86 @@
+"""Size distributions of spheres, known by their moments (Chylek et al. 1992, Table 1)."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from xcloudoptics.errors import InputError
+
+
+class Distribution(ABC):
+    """Only the shape counts: it is stretched to each cell's effective radius."""
+
+    @abstractmethod
+    def log_moment(self, order: int) -> float:
+        """The logarithm of the integral of r^order n(r), up to a constant."""
+
+    def shape_factor(self, order: int) -> float:
+        """The paper's D_k = m_k / (m_3 r_eff^(k - 3))."""
+        second, third = self.log_moment(2), self.log_moment(3)
+        return math.exp(min(self.log_moment(order) - third - (order - 3) * (third - second), 700))
+
+    @property
+    def effective_variance(self) -> float:
+        return self.shape_factor(4) - 1
+
+
+@dataclass(frozen=True)
+class ModifiedGamma(Distribution):
+    """n(r) = A r^alpha exp(-beta r^gamma). With gamma = 1, the gamma distribution."""
+
+    alpha: float
+    gamma: float = 1.0
+
+    def __post_init__(self) -> None:
+        if not (-3 < self.alpha < 1e6 and 0.01 < self.gamma < 1e3):
+            raise InputError(f"{self} needs alpha above -3 and a positive gamma.")
+
+    def log_moment(self, order: int) -> float:
+        return math.lgamma((self.alpha + order + 1) / self.gamma)
+
+
+@dataclass(frozen=True)
+class Lognormal(Distribution):
+    """One or more lognormal modes: each one's number, median radius in m, and width in ln r."""
+
+    numbers: Sequence[float]
+    median_radii: Sequence[float]
+    widths: Sequence[float]
+
+    def __post_init__(self) -> None:
+        for name in ("numbers", "median_radii", "widths"):
+            object.__setattr__(self, name, tuple(map(float, np.atleast_1d(getattr(self, name)))))
+        modes = (self.numbers, self.median_radii, self.widths)
+        if len(set(map(len, modes))) > 1 or not self.numbers or not (np.array(modes) > 0).all():
+            raise InputError(f"{self} needs one positive number, radius and width for each mode.")
+        if max(self.median_radii) > 0.01:
+            raise InputError(f"{self} needs its median radii in metres, such as 10e-6.")
+
+    def log_moment(self, order: int) -> float:
+        terms = np.log(self.numbers) + order * np.log(self.median_radii)
+        return float(np.logaddexp.reduce(terms + 0.5 * (order * np.array(self.widths)) ** 2))
+
+    @property
+    def effective_radius(self) -> float:
+        return math.exp(self.log_moment(3) - self.log_moment(2))
+
+
+def distribution_of(kind: "str | Distribution", effective_variance: float | None) -> Distribution:
+    if isinstance(kind, Distribution):
+        if effective_variance is not None:
+            raise InputError(f"{kind} has its own variance. Leave effective_variance out.")
+        return kind
+    variance = 0.1 if effective_variance is None else effective_variance
+    if not isinstance(variance, int | float) or not 1e-5 <= variance <= 1:
+        raise InputError(f"effective_variance={variance!r} must be one number from 1e-5 to 1.")
+    if kind == "gamma":
+        return ModifiedGamma(1 / variance - 3)
+    if kind == "lognormal":
+        return Lognormal([1.0], [1e-6], [math.sqrt(math.log1p(variance))])
+    raise InputError(
+        f'distribution={kind!r} is unknown. Pass "gamma", "lognormal", an xco.ModifiedGamma or '
+        "an xco.Lognormal."
+    )

@@ -1,0 +1,44 @@
+"""Fu (1996) and Fu et al. (1998): hexagonal columns, on RRTMG's bands."""
+
+from dataclasses import dataclass
+
+from xcloudoptics.constants import GRAM, MICROMETRE, Array
+from xcloudoptics.schemes.base import SIZE, Fit, Scheme
+from xcloudoptics.schemes.coefficients import by_region, coefficient_rows, polynomial, series
+from xcloudoptics.schemes.relations import DIAMETER_PER_GENERALISED_SIZE
+
+FITTED_SIZES = (14 * MICROMETRE, 170 * MICROMETRE)
+_UNIT = DIAMETER_PER_GENERALISED_SIZE * MICROMETRE  # the D_e of a D_ge of 1 um
+
+
+@dataclass(frozen=True, eq=False)
+class Fu1996(Fit):
+    """With s = D_ge in um: k = a(1/s) m2 g-1 and g = c(s), each a polynomial.
+
+    Shortwave: w = 1 - b(s). Longwave: the absorption coefficient is b(s) / s.
+    """
+
+    a: Array
+    b: Array
+    c: Array
+
+    def extinction(self, x: Array, band: int) -> Array:
+        return polynomial(self.a[band] / GRAM, _UNIT / x)
+
+    def albedo(self, x: Array, band: int) -> Array:
+        size = x / _UNIT
+        if self.regions == ("sw",):
+            return 1 - polynomial(self.b[band], size)
+        return 1 - polynomial(self.b[band], size) / (size * polynomial(self.a[band], 1 / size))
+
+    def asymmetry(self, x: Array, band: int) -> Array:
+        return polynomial(self.c[band], x / _UNIT)
+
+
+def fu1996() -> Scheme:
+    fits = tuple(
+        Fu1996((region,), bands, SIZE, FITTED_SIZES, *(series(rows, letter) for letter in "abc"))
+        for region, bands, rows in by_region(coefficient_rows("fu1996"))
+    )
+    citation = "Fu (1996), J. Climate 9, 2058-2082; Fu et al. (1998), J. Climate 11, 2223-2237"
+    return Scheme("fu1996", citation, fits)
