@@ -16,7 +16,7 @@ from .table import Table
 DATA = Path(__file__).parents[2] / "xcloudoptics" / "radiation" / "data"
 LAYERS = 48
 GROUPING_COLUMNS = 100
-TRAINING_PAIRS = 8000
+TRAINING_PAIRS = 20000
 # W m-2. Our columns lack RFMIP's CO and stand CFC-11 in for its minor halocarbons.
 REFERENCE_TOLERANCE = 0.15
 
@@ -44,7 +44,7 @@ def main() -> None:
     parser.add_argument("--directory", type=Path, default=DATA, help="where the tables go")
     parser.add_argument("--only", choices=("sw", "lw"), help="do one spectrum only")
     parser.add_argument("--seed", type=int, default=0)
-    parser.add_argument("--steps", type=int, default=3000, help="optimiser steps")
+    parser.add_argument("--steps", type=int, default=10000, help="optimiser steps")
     parser.add_argument("--check", action="store_true", help="measure the tables without fitting")
     options = parser.parse_args()
     logging.basicConfig(format="%(message)s")

@@ -30,6 +30,7 @@ SAMPLED_RANGE = {
 }
 # The lengths of the size axes of RRTMGP's cloud tables.
 CLOUD_SIZES = {"ice": 18, "liquid": 20}
+THINNEST_LOW_LAYER = 100.0  # Pa
 
 
 class Columns(NamedTuple):
@@ -111,9 +112,12 @@ def _random_grid(rng: Generator, layers: int, surface_pressure: Array) -> Array:
     depth = -np.expm1(log_sigma)
     shares = rng.dirichlet([10, 6, 3], count).T
     coordinate = shares[0] * height + shares[1] * depth + shares[2] * depth**0.4
-    steps = np.cumsum(rng.uniform(0.7, 1.3, (layers, count)), axis=0)
+    level = np.arange(layers)[:, None]
+    thinning = 1 - rng.uniform(0, 1, count) * np.exp(-((level / 4) ** 2))
+    steps = np.cumsum(thinning * rng.uniform(0.7, 1.3, (layers, count)), axis=0)
     wanted = (steps - steps[0]) / (steps[-1] - steps[0]) * coordinate[-1]
     interfaces = surface_pressure * np.exp(_interpolate(wanted, coordinate, log_sigma))
+    interfaces = np.minimum(interfaces, surface_pressure - THINNEST_LOW_LAYER * level)
     return np.vstack([np.zeros(count), interfaces[::-1]])
 
 

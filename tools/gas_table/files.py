@@ -13,8 +13,8 @@ from .table import G_POINTS, GASES, MOLE_FRACTION, PRESSURE, TEMPERATURE, Table
 
 INTERVAL_EDGES = {"sw": np.arange(800.0, 50001.0, 50.0), "lw": np.arange(10.0, 3251.0, 10.0)}
 NAMES = {"sw": "shortwave", "lw": "longwave"}
-# Rounds coefficients by at most 0.05 %, which lets them compress to a third.
-MANTISSA_BITS = 10
+# Rounds coefficients by at most 0.1 %, which lets them compress to under half.
+MANTISSA_BITS = 9
 
 SUMMARY = (
     "A correlated-k model in the ecCKD definition format. Each gas in constituent_id has a molar "

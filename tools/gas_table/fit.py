@@ -2,6 +2,7 @@
 
 import logging
 from functools import partial
+from operator import itemgetter
 from typing import NamedTuple
 
 import jax
@@ -15,11 +16,11 @@ from .sources import Array
 from .table import G_POINTS, Table, fluxes
 
 PAIRS_PER_STEP = 16
-LEARNING_RATE = 0.01
+LEARNING_RATE = 0.03
 # The correction to log k is a sum of piecewise linear fields with these numbers of knots in
 # (mole fraction, temperature, pressure). The coarse ones carry it into air that no column has.
-KNOTS = ((1, 1, 1), (2, 2, 5), (5, 4, 14), (12, 2, 5), (1, 2, 53))
-PENALTY = 2e-4
+KNOTS = ((1, 1, 1), (2, 2, 5), (5, 4, 14), (18, 4, 5), (1, 2, 53))
+PENALTY = 1e-4
 
 # The errors that count as 1 in the cost: W m-2 for fluxes, K per day for heating.
 FLUX_SCALE = {"top": 0.15, "surface": 0.25, "profile": 0.3, "gas forcing": 0.08}
@@ -139,7 +140,7 @@ def fit(kind: str, first: Table, pairs: Pairs, rng: Generator, steps: int) -> Ta
     values = []
     for step in range(steps):
         chosen = rng.integers(pairs.base.albedo.size, size=PAIRS_PER_STEP)
-        batch = jax.tree.map(partial(np.take, indices=chosen, axis=-1), pairs)
+        batch = jax.tree.map(itemgetter((..., chosen)), pairs)
         rate = LEARNING_RATE * min((step + 1) / 100, 1) * (1 - step / steps)
         state, value = _adam_step(kind, first, state, batch, rate)
         values.append(float(value))

@@ -10,11 +10,11 @@ from .sources import Array
 from .table import G_POINTS, planck_at
 
 # Groups do not cross these wavenumbers (cm-1), because cloud optics differ across them. The
-# regions between are the bands of the written file.
-REGION_EDGES = {"sw": (820, 4000, 7700, 16000, 50000), "lw": (10, 630, 1390, 3250)}
+# regions between are the bands of the written file. The longwave fits better undivided.
+REGION_EDGES = {"sw": (820, 4000, 7700, 16000, 50000), "lw": (10, 3250)}
 # How much the response to cloud and the heating rate count, beside the clear-sky fluxes.
-CLOUD_WEIGHT = {"sw": 4.0, "lw": 4.0}
-HEATING_WEIGHT = {"sw": 0.3, "lw": 0.3}
+CLOUD_WEIGHT = {"sw": 4.0, "lw": 2.0}
+HEATING_WEIGHT = {"sw": 60.0, "lw": 14.0}
 
 
 def band_regions(kind: str) -> Array:
@@ -57,10 +57,10 @@ def _behaviour(kind: str, clear: Columns, cloudy: Columns) -> Array:
     heating = fluxes.heating(clear.air_mass[..., None])
     parts = [
         *fluxes,
-        *(CLOUD_WEIGHT[kind] ** 0.5 * flux for flux in response),
-        # The strongest g-points heat the mesosphere by 1e5 K per day on this scale. The root
-        # keeps them from taking all the groups.
-        HEATING_WEIGHT[kind] ** 0.5 * 30 * np.sign(heating) * np.sqrt(np.abs(heating)),
+        *(CLOUD_WEIGHT[kind] * flux for flux in response),
+        # The strongest g-points heat the mesosphere by orders of magnitude more than the rest.
+        # The power keeps them from taking all the groups.
+        HEATING_WEIGHT[kind] * np.sign(heating) * np.abs(heating) ** 0.55,
     ]
     return np.concatenate(parts).reshape(-1, heating.shape[-1]).T
 

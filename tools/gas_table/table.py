@@ -17,7 +17,9 @@ G_POINTS = 32
 PRESSURE = np.geomspace(1.0, 1.1e5, 53)
 TEMPERATURE = np.linspace(150.0, 330.0, 10)
 # These gases' coefficients depend on their own amount. The rest absorb in proportion to it.
-MOLE_FRACTION = {"h2o": np.geomspace(2e-7, 0.07, 12), "co2": np.geomspace(140e-6, 2240e-6, 5)}
+# The self-continuum grows with the amount, not its logarithm, so water vapour needs fine steps:
+# with factors of 3 between them the error in longwave flux at the surface doubles.
+MOLE_FRACTION = {"h2o": np.geomspace(1e-6, 0.06, 18), "co2": np.geomspace(140e-6, 2240e-6, 5)}
 GASES = {
     "sw": ("composite", "h2o", "o3", "co2", "ch4", "n2o"),
     "lw": ("composite", "h2o", "o3", "co2", "ch4", "n2o", "cfc11", "cfc12"),
