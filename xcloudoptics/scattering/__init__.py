@@ -1,0 +1,39 @@
+"""From refractive indices, crystal shapes and size distributions to a Scheme. All in SI."""
+
+from importlib.util import find_spec
+
+from xcloudoptics.errors import InputError
+
+if _missing := [name for name in ("miepython", "scipy") if find_spec(name) is None]:
+    raise InputError(
+        f"Scattering needs {' and '.join(_missing)}. Install it with: pip install "
+        '"xcloudoptics[scattering]" (from a clone: pip install ".[scattering]").'
+    )
+
+from xcloudoptics.scattering.bulk import BulkProperties, bulk_properties
+from xcloudoptics.scattering.distributions import Binned, Field2007
+from xcloudoptics.scattering.habits import HABITS
+from xcloudoptics.scattering.materials import refractive_index
+from xcloudoptics.scattering.mixtures import MIXTURES, Mixture
+from xcloudoptics.scattering.particle_table import ParticleTable, read_particle_table
+from xcloudoptics.scattering.phase import PhaseFunction
+from xcloudoptics.scattering.single import SingleParticle, single_particle
+from xcloudoptics.schemes.distributions import Lognormal, ModifiedGamma
+
+__all__ = [
+    "HABITS",
+    "MIXTURES",
+    "Binned",
+    "BulkProperties",
+    "Field2007",
+    "Lognormal",
+    "Mixture",
+    "ModifiedGamma",
+    "ParticleTable",
+    "PhaseFunction",
+    "SingleParticle",
+    "bulk_properties",
+    "read_particle_table",
+    "refractive_index",
+    "single_particle",
+]

@@ -1,0 +1,164 @@
+"""scattering.bulk_properties(): means over habits and sizes at one wavelength."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+from xcloudoptics.constants import Array
+from xcloudoptics.errors import InputError
+from xcloudoptics.scattering.checks import WAVELENGTHS, one_within
+from xcloudoptics.scattering.distributions import Binned, Field2007, SizeDistribution
+from xcloudoptics.scattering.materials import DENSITIES
+from xcloudoptics.scattering.mixtures import Habit, Mixture, mixture_of
+from xcloudoptics.scattering.optics import Optics
+from xcloudoptics.scattering.particle_table import ParticleTable, optics_at
+from xcloudoptics.scattering.phase import PhaseFunction, from_energy
+from xcloudoptics.scattering.populations import Member, Population, Quadrature, member_of
+from xcloudoptics.scattering.settings import Settings
+from xcloudoptics.schemes.distributions import Lognormal, ModifiedGamma
+
+EFFECTIVE_DIAMETERS = (5e-7, 5e-3)  # m
+
+
+@dataclass(frozen=True, eq=False)
+class BulkProperties:
+    """In SI. The delta transmission is NaN where a ParticleTable takes part."""
+
+    mass_extinction_coefficient: float  # m2 kg-1
+    extinction_efficiency: float
+    single_scattering_albedo: float
+    asymmetry_factor: float  # with the delta transmission in it
+    delta_transmission: float
+    effective_diameter: float  # 1.5 V / A of the shapes, whatever a mass-size law says
+    _phase_function: Callable[[], PhaseFunction] = field(repr=False)
+
+    @cached_property
+    def phase_function(self) -> PhaseFunction:
+        return self._phase_function()
+
+
+def bulk_properties(
+    habits: Habit | Mixture,
+    distribution: SizeDistribution,
+    wavelength: float,
+    *,
+    effective_diameter: float | None = None,
+    ice_water_content: float | None = None,
+    temperature: float | None = None,
+    method: str = "auto",
+    roughness: float | None = None,
+    material: str = "ice",
+    rays: int = 20_000,
+    seed: int = 0,
+) -> BulkProperties:
+    """The optical properties of a cloud: Hong et al. (2009), Eqs. 2-3; Baran et al. (2014), Eq. 9.
+
+    Parameters
+    ----------
+    habits : one of `HABITS` or `MIXTURES`, a Mixture or a ParticleTable.
+    distribution : of the maximum dimension. A ModifiedGamma or a Lognormal is stretched to
+        `effective_diameter` (m); without one, a Lognormal's radii are half the maximum dimension.
+        Field2007 takes `ice_water_content` (kg m-3) and `temperature` (K). Binned takes nothing.
+    wavelength : in m.
+    roughness : replaces that of every habit. By default only a mixture's own are rough.
+    method, material, rays, seed : as in `single_particle`, for each size that is solved.
+    """
+    settings = Settings(method, material, rays, seed)
+    wavelength = one_within(wavelength, "wavelength", WAVELENGTHS, "m")
+    quadrature = quadrature_of(mixture_of(habits, roughness), distribution, settings)
+    population = _population(
+        quadrature, distribution, effective_diameter, ice_water_content, temperature
+    )
+    pairs = list(zip(quadrature.members, population.areas, strict=True))
+    optics = [member_optics(member, areas > 0, wavelength, settings) for member, areas in pairs]
+    extinction, albedo, asymmetry, delta = map(float, averaged([population], optics)[:, 0])
+
+    def phase_function() -> PhaseFunction:
+        energy = np.zeros(())
+        for member, areas in pairs:
+            for node in np.flatnonzero(areas):
+                one = solved(member, int(node), wavelength, settings)
+                energy = energy + areas[node] * (one.extinction - one.absorption) * one.angular()
+        return from_energy(energy)
+
+    efficiency = extinction * population.mass / population.area
+    diameter = population.effective_diameter
+    return BulkProperties(
+        extinction, efficiency, albedo, asymmetry, delta, diameter, phase_function
+    )
+
+
+def quadrature_of(mixture: Mixture, distribution: object, settings: Settings) -> Quadrature:
+    if not isinstance(distribution, ModifiedGamma | Lognormal | Binned | Field2007):
+        raise InputError(
+            f"distribution={distribution!r} is unknown. Pass a ModifiedGamma, such as "
+            "scattering.ModifiedGamma(alpha=2), a Lognormal, a Field2007 or a Binned."
+        )
+    members = []
+    for habit in mixture.shares:
+        roughness = mixture.roughness.get(habit, 0.0) if isinstance(habit, str) else 0.0
+        by_mie = settings.method == "mie" or (habit == "sphere" and settings.method == "auto")
+        ripples = by_mie and not roughness
+        members.append(member_of(habit, settings.checked_roughness(roughness), ripples=ripples))
+    steps = distribution.edges if isinstance(distribution, Binned) else None
+    return Quadrature(mixture, members, DENSITIES[settings.material], steps)
+
+
+def _population(
+    quadrature: Quadrature,
+    distribution: SizeDistribution,
+    diameter: float | None,
+    content: float | None,
+    temperature: float | None,
+) -> Population:
+    given = (diameter is not None, content is not None, temperature is not None)
+    if isinstance(distribution, Field2007):
+        if given != (False, True, True):
+            raise InputError("Field2007 takes ice_water_content and temperature, and no size.")
+        content = one_within(content, "ice_water_content", (0, np.inf), "kg m-3")
+        temperature = one_within(temperature, "temperature", (0, np.inf), "K")
+        return quadrature.field(distribution, content, temperature)
+    if isinstance(distribution, Binned):
+        if any(given):
+            raise InputError("Binned sets the sizes itself. Leave the other keywords for it out.")
+        return quadrature.binned(distribution)
+    if isinstance(distribution, Lognormal) and not any(given):
+        return quadrature.scaled(distribution, 2 * distribution.effective_radius)
+    if given != (True, False, False):
+        raise InputError(f"{distribution} takes effective_diameter, in m, and nothing else.")
+    diameter = one_within(diameter, "effective_diameter", EFFECTIVE_DIAMETERS, "m")
+    return quadrature.sized(distribution, [diameter])[0]
+
+
+def solved(member: Member, node: int, wavelength: float, settings: Settings) -> Optics:
+    if isinstance(member.habit, ParticleTable):
+        raise InputError(f"{member.habit.name} has no phase function. Use one of HABITS.")
+    return settings.solve(member.habit, member.roughness, member.sizes[node], wavelength, node)
+
+
+def member_optics(member: Member, wanted: Array, wavelength: float, settings: Settings) -> Array:
+    """Q_ext, Q_abs, g and the delta transmission as (size, 4), and 0 at sizes not `wanted`."""
+    optics = np.zeros((member.sizes.size, 4))
+    if not isinstance(member.habit, ParticleTable):
+        for node in np.flatnonzero(wanted):
+            optics[node] = solved(member, int(node), wavelength, settings)[:4]
+    elif wanted.any():
+        optics = optics_at(member.habit, wavelength)
+    return optics
+
+
+def averaged(populations: Sequence[Population], optics: Sequence[Array]) -> Array:
+    """Mass extinction, albedo, asymmetry and delta transmission as (4, population)."""
+    extinction, absorption, asymmetry, delta = np.concatenate(optics).T
+    scattering = extinction - absorption
+    areas = np.array([np.concatenate(population.areas) for population in populations])
+    total, scattered = areas @ extinction, areas @ scattering
+    return np.array(
+        [
+            total / [population.mass for population in populations],
+            1 - areas @ absorption / total,
+            *(areas @ (scattering * x) / np.maximum(scattered, 1e-300) for x in (asymmetry, delta)),
+        ]
+    )

@@ -1,0 +1,49 @@
+"""Refractive indices of ice and water."""
+
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from xcloudoptics.constants import ICE_DENSITY, MICROMETRE, WATER_DENSITY, Array
+from xcloudoptics.scattering.checks import one_of, within
+from xcloudoptics.tables import numbers, read_rows
+
+DATA = Path(__file__).parent / "data"
+DENSITIES = {
+    "ice": ICE_DENSITY,
+    "ice_warren1984": ICE_DENSITY,
+    "water": WATER_DENSITY,
+    "water_hale1973": WATER_DENSITY,
+}
+
+
+def refractive_index(wavelength: ArrayLike, material: str = "ice") -> Any:
+    """n + i k, with k >= 0, at wavelengths in m.
+
+    `material` is "ice" (Warren and Brandt 2008), "ice_warren1984", "water" (Segelstein 1981) or
+    "water_hale1973" (Hale and Querry 1973). n and log k are linear in log wavelength.
+    """
+    nodes, real, imaginary = _table(one_of(material, "material", DENSITIES))
+    at = np.log(within(wavelength, "wavelength", (nodes[0], nodes[-1]), "m"))
+    absorbing = np.exp(np.interp(at, np.log(nodes), np.log(imaginary)))
+    return np.interp(at, np.log(nodes), real) + 1j * absorbing
+
+
+def resolving_wavelengths(material: str, first: float, last: float) -> Array:
+    """Wavelengths that crowd where the index changes fast, for tables joined by straight lines."""
+    fine = np.geomspace(first, last, 8000)
+    index = refractive_index(fine, material)
+    # Below k = 1e-7 even a millimetre of ice absorbs next to nothing.
+    changes = (np.log(fine) / 0.12, np.log(index.imag + 1e-7) / 0.25, index.real / 0.04)
+    steps = np.append(0, np.cumsum(np.linalg.norm(np.diff(changes), axis=0)))
+    return np.asarray(np.interp(np.linspace(0, steps[-1], int(steps[-1]) + 2), steps, fine))
+
+
+@cache
+def _table(material: str) -> tuple[Array, Array, Array]:
+    rows = read_rows(DATA / f"{material}.csv")
+    wavelength = numbers(rows, "wavelength_um") * MICROMETRE
+    return wavelength, numbers(rows, "real"), numbers(rows, "imaginary")

@@ -1,0 +1,51 @@
+"""Lorenz-Mie theory, by miepython."""
+
+from collections.abc import Callable
+from functools import cache, partial
+from typing import Any
+
+import numpy as np
+
+from xcloudoptics.constants import Array
+from xcloudoptics.scattering.optics import Optics
+from xcloudoptics.scattering.phase import CENTRES, SOLID_ANGLES
+
+_SPREAD = np.exp(np.linspace(-0.08, 0.08, 9))
+
+
+@cache
+def _routines() -> tuple[Callable[..., Any], Callable[..., Any]]:
+    """The compiled ones: the public names are 100 times slower unless chosen before any import."""
+    try:
+        from miepython.mie_jit import _S1_S2_nb, _single_sphere_nb
+    except (ImportError, RuntimeError):  # they have moved, or no cache folder is writable
+        import miepython
+
+        return miepython.single_sphere, miepython._S1_S2
+    return _single_sphere_nb, _S1_S2_nb
+
+
+def sphere(index: complex, size_parameter: float) -> Optics:
+    # miepython writes the index as n - i k.
+    index, size_parameter = complex(index).conjugate(), float(size_parameter)
+    extinction, scattering, _, asymmetry = _routines()[0](index, size_parameter, 0, True)
+    angular = cache(partial(_angular, index, size_parameter))
+    return Optics(extinction, max(extinction - scattering, 0.0), asymmetry, 0.0, angular)
+
+
+def _angular(index: complex, size_parameter: float) -> Array:
+    first, second = _routines()[1](index, size_parameter, np.cos(CENTRES), 0)
+    energy = (np.abs(first) ** 2 + np.abs(second) ** 2) * SOLID_ANGLES
+    return np.asarray(energy / energy.sum())
+
+
+def spheres_without_ripple(index: complex, size_parameter: float) -> Optics:
+    """A mean over sizes within 8 %, since a crystal lacks the sharp resonances of a sphere."""
+    members = [sphere(index, size_parameter * factor) for factor in _SPREAD]
+    extinction, absorption, asymmetry = np.array([member[:3] for member in members]).T
+    shares = (extinction - absorption) / (extinction - absorption).sum()
+
+    def angular() -> Array:
+        return np.asarray(shares @ [member.angular() for member in members])
+
+    return Optics(extinction.mean(), absorption.mean(), shares @ asymmetry, 0.0, angular)

@@ -1,0 +1,67 @@
+"""Phase functions, held as the energy in fixed bins of the scattering angle."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import j0, j1
+
+from xcloudoptics.constants import Array
+from xcloudoptics.scattering.checks import whole
+
+# Steps of 8 % resolve the diffraction peak; from 3 degrees on they are a quarter of a degree.
+EDGES = np.radians([0, *np.geomspace(1e-4, 3, 134, endpoint=False), *np.linspace(3, 180, 709)])
+CENTRES = (EDGES[1:] + EDGES[:-1]) / 2
+SOLID_ANGLES = np.sin(CENTRES) * np.sin(np.diff(EDGES) / 2)  # as shares of the sphere
+_MOST_MOMENTS = 5000
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class PhaseFunction:
+    """P, without delta transmission: its mean over all directions is 1.
+
+    `values` (last axis) are means over bins of the scattering angle. With f the delta
+    transmission, the asymmetry factor is f + (1 - f) times the first Legendre moment.
+    """
+
+    values: Array
+
+    @property
+    def angle(self) -> Array:
+        """The middle of each bin, in degrees."""
+        return np.degrees(CENTRES)
+
+    @property
+    def edges(self) -> Array:
+        """The bins' edges, in degrees."""
+        return np.degrees(EDGES)
+
+    def legendre_moments(self, count: int) -> Array:
+        """The first `count` of c_l (last axis) in P = sum (2 l + 1) c_l P_l. c_0 is 1."""
+        count = whole(count, "count", 1, _MOST_MOMENTS)
+        nodes, weights = np.polynomial.legendre.leggauss(3 + count // 300)
+        angles = CENTRES[:, None] + np.diff(EDGES)[:, None] / 2 * nodes
+        weights = weights * np.sin(angles)
+        weights /= weights.sum(axis=1, keepdims=True)
+        cosine, means = np.cos(angles), np.empty((count, CENTRES.size))
+        earlier, legendre = np.zeros_like(cosine), np.ones_like(cosine)
+        for order in range(count):
+            means[order] = (weights * legendre).sum(axis=1)
+            following = ((2 * order + 1) * cosine * legendre - order * earlier) / (order + 1)
+            earlier, legendre = legendre, following
+        moments = (self.values * SOLID_ANGLES) @ means.T
+        return np.asarray(moments / moments[..., :1])
+
+    def __repr__(self) -> str:
+        return f"<PhaseFunction on {CENTRES.size} angles>"
+
+
+def from_energy(energy: Array) -> PhaseFunction:
+    return PhaseFunction(energy / energy.sum(axis=-1, keepdims=True) / SOLID_ANGLES)
+
+
+def diffraction(size_parameter: float) -> Array:
+    """The share of energy that a disc diffracts into each bin, with Kirchhoff's obliquity."""
+    reach = 2 * size_parameter * np.sin(EDGES / 2)
+    outside = j0(reach) ** 2 + j1(reach) ** 2
+    energy = np.maximum(-np.diff(outside), 0) * np.cos(CENTRES / 2) ** 4
+    return np.asarray(energy / energy.sum())

@@ -1,0 +1,173 @@
+"""The methods for one particle, and how "auto" joins them."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+
+from xcloudoptics.constants import MICROMETRE, Array
+from xcloudoptics.errors import InputError
+from xcloudoptics.scattering import eikonal, mie, phase
+from xcloudoptics.scattering.habits import Shape, shape_of
+from xcloudoptics.scattering.kernels import trace_rays
+from xcloudoptics.scattering.optics import Optics, blended
+
+# Yang et al. (2001, infrared), Eq. 13: weights of the stretched potential, Mie theory and geometric
+# optics at the two wavelengths for which the paper gives them.
+_REFINED_AT = (10.5 * MICROMETRE, 12.5 * MICROMETRE)
+_EXTINCTION_WEIGHTS = ((0.6880, 0.0, 0.3120), (0.6160, 0.0004, 0.3836))
+_ABSORPTION_WEIGHTS = ((0.186, 0.2036, 0.6104), (0.6641, 0.0042, 0.3317))
+
+# The size parameters across which "auto" changes method. That paper refines from a length of
+# 20 um and takes the asymmetry from rays from 40 um, which at 11 um are 4 and 8.
+_SPHERES_TO_REFINED = (1.0, 4.0)
+_REFINED_TO_RAYS = (20.0, 80.0)
+_ANGLES_FROM_RAYS = (4.0, 16.0)
+_LARGEST_STRETCHED = 3000.0
+_LARGEST_MIE = 1e6
+
+
+@dataclass(frozen=True)
+class Problem:
+    habit: str
+    max_dimension: float
+    wavelength: float
+    index: complex
+    roughness: float
+    rays: int
+    seed: int
+
+    @property
+    def shape(self) -> Shape:
+        return shape_of(self.habit, self.max_dimension)
+
+    @property
+    def wavenumber(self) -> float:
+        """In the shape's units, in which the maximum dimension is 1."""
+        return 2 * np.pi * self.max_dimension / self.wavelength
+
+    @property
+    def size_parameter(self) -> float:
+        return self.wavenumber * self.shape.equivalent_radius
+
+
+def _mie(problem: Problem) -> Optics:
+    _check_size(problem, "Mie theory", _LARGEST_MIE)
+    return mie.sphere(problem.index, problem.size_parameter)
+
+
+def _spheres(problem: Problem) -> Optics:
+    if problem.habit == "sphere":
+        return _mie(problem)
+    _check_size(problem, "Mie theory", _LARGEST_MIE)
+    return mie.spheres_without_ripple(problem.index, problem.size_parameter)
+
+
+def _ray_tracing(problem: Problem) -> Optics:
+    """Diffraction takes as much light as the crystal intercepts, so that Q_ext is 2."""
+    shape, index = problem.shape, problem.index
+    attenuation = 2 * problem.wavenumber * index.imag
+    rays = trace_rays(
+        shape.solid, index, attenuation, problem.roughness, problem.rays, problem.seed
+    )
+    diffracted = phase.diffraction(problem.wavenumber * shape.shadow_radius)
+    scattering = 2 - rays.absorbed
+    energy = (rays.bins + diffracted + rays.trapped * phase.SOLID_ANGLES) / scattering
+    asymmetry = (rays.cosine + rays.undeviated + diffracted @ np.cos(phase.CENTRES)) / scattering
+    return Optics(2.0, rays.absorbed, asymmetry, rays.undeviated / scattering, lambda: energy)
+
+
+def _unbent(problem: Problem) -> tuple[float, float]:
+    return eikonal.anomalous_diffraction(
+        problem.shape, problem.index, problem.wavenumber, problem.rays, problem.seed
+    )
+
+
+def _stretched(problem: Problem, spheres: Optics) -> tuple[float, float]:
+    _check_size(problem, "the stretched potential", _LARGEST_STRETCHED)
+    return eikonal.stretched_potential(
+        problem.shape, problem.index, problem.wavenumber, spheres, problem.rays, problem.seed
+    )
+
+
+def _refined(problem: Problem, spheres: Optics, rays: Optics) -> tuple[float, float]:
+    """Eq. 13. Anomalous diffraction stands in for the extinction of improved geometric optics."""
+
+    def weights(table: tuple[tuple[float, ...], ...]) -> Array:
+        return np.array([np.interp(problem.wavelength, _REFINED_AT, w) for w in np.array(table).T])
+
+    extinction, absorption = _stretched(problem, spheres)
+    return (
+        float(weights(_EXTINCTION_WEIGHTS) @ (extinction, spheres.extinction, _unbent(problem)[0])),
+        float(weights(_ABSORPTION_WEIGHTS) @ (absorption, spheres.absorption, rays.absorption)),
+    )
+
+
+def _with(optics: Optics, extinction: float, absorption: float) -> Optics:
+    return optics._replace(extinction=extinction, absorption=min(absorption, extinction))
+
+
+def _adt(problem: Problem) -> Optics:
+    return _with(_spheres(problem), *_unbent(problem))
+
+
+def _sspm(problem: Problem) -> Optics:
+    spheres = _spheres(problem)
+    return _with(spheres, *_stretched(problem, spheres))
+
+
+def _refined_sspm(problem: Problem) -> Optics:
+    if not _REFINED_AT[0] * (1 - 1e-6) <= problem.wavelength <= _REFINED_AT[1] * (1 + 1e-6):
+        raise InputError(
+            "The weights of the refinement are published for 10.5 and 12.5 um, and "
+            f'{problem.wavelength / MICROMETRE:.4g} um is not between them. Pass method="auto".'
+        )
+    rays = _ray_tracing(problem)
+    return _with(rays, *_refined(problem, _spheres(problem), rays))
+
+
+def _auto(problem: Problem) -> Optics:
+    size = problem.size_parameter
+    if (problem.habit == "sphere" and not problem.roughness) or size <= _SPHERES_TO_REFINED[0]:
+        return _spheres(problem)
+    rays = _ray_tracing(problem)
+    if size >= _REFINED_TO_RAYS[1]:
+        return rays
+    spheres = _spheres(problem)
+    shaped, large, angles = (
+        _ramp(size, *span) for span in (_SPHERES_TO_REFINED, _REFINED_TO_RAYS, _ANGLES_FROM_RAYS)
+    )
+    members = [spheres[:2], _refined(problem, spheres, rays), rays[:2]]
+    extinction, absorption = np.dot([1 - shaped, shaped - large, large], members)
+    return _with(blended([1 - angles, angles], [spheres, rays]), extinction, absorption)
+
+
+def _ramp(size: float, first: float, last: float) -> float:
+    """From 0 to 1, with no kink at either end."""
+    share = min(max(np.log(size / first) / np.log(last / first), 0.0), 1.0)
+    return share * share * (3 - 2 * share)
+
+
+def _check_size(problem: Problem, method: str, largest: float) -> None:
+    if problem.size_parameter > largest:
+        raise InputError(
+            f"A size parameter of {problem.size_parameter:.3g} is beyond {method} "
+            f'(at most {largest:g}). Pass method="ray_tracing".'
+        )
+
+
+METHODS: dict[str, Callable[[Problem], Optics]] = {
+    "auto": _auto,
+    "mie": _mie,
+    "adt": _adt,
+    "sspm": _sspm,
+    "refined_sspm": _refined_sspm,
+    "ray_tracing": _ray_tracing,
+}
+SMOOTH_ONLY = ("mie", "adt", "sspm")
+
+
+@lru_cache(maxsize=4096)
+def solve(problem: Problem, method: str) -> Optics:
+    return METHODS[method](problem)
