@@ -14,6 +14,8 @@ if TYPE_CHECKING:
     from xcloudoptics.diagnostics.catalogue import list_schemes
     from xcloudoptics.diagnostics.retrieved import retrieved_cloud, standard_atmosphere
     from xcloudoptics.diagnostics.sensitivity import crf_sensitivity
+    from xcloudoptics.evaluation.comparison import Comparison
+    from xcloudoptics.evaluation.hong import plot_differences, plot_sensitivity
     from xcloudoptics.files.opening import open_dataset
     from xcloudoptics.files.saving import save
     from xcloudoptics.schemes.combined import combine_schemes
@@ -21,6 +23,7 @@ if TYPE_CHECKING:
 
 __all__ = [
     "AssumptionWarning",
+    "Comparison",
     "IceOptics",
     "InputError",
     "Lognormal",
@@ -32,6 +35,8 @@ __all__ = [
     "get_scheme",
     "list_schemes",
     "open_dataset",
+    "plot_differences",
+    "plot_sensitivity",
     "read_socrates",
     "retrieved_cloud",
     "save",
@@ -40,6 +45,9 @@ __all__ = [
 
 # Imported on first use, to keep the import quick.
 _ON_DEMAND = {
+    "Comparison": "evaluation.comparison",
+    "plot_differences": "evaluation.hong",
+    "plot_sensitivity": "evaluation.hong",
     "combine_schemes": "schemes.combined",
     "crf_sensitivity": "diagnostics.sensitivity",
     "read_socrates": "schemes.socrates",

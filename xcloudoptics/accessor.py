@@ -1,7 +1,7 @@
 """ds.iceoptics. Each method imports its work when called, to keep the import quick."""
 
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any
 
 import xarray as xr
 
@@ -9,6 +9,9 @@ from xcloudoptics.schemes.base import Policy
 from xcloudoptics.schemes.distributions import Distribution
 from xcloudoptics.schemes.registry import SchemeLike, Schemes
 from xcloudoptics.tables import AnyPath
+
+if TYPE_CHECKING:
+    from xcloudoptics.evaluation.comparison import Comparison
 
 
 @xr.register_dataset_accessor("iceoptics")
@@ -152,6 +155,42 @@ class IceOptics:
         chosen = {name: value for name, value in spheres.items() if value is not None}
         options = (phase, chosen, diffusivity, in_cloud, out_of_range)
         return emittance(self._dataset, wavelength, scheme, *options, roles)
+
+    def compare(
+        self,
+        reference: Any = None,
+        *,
+        variables: str | Sequence[str] | Mapping[str, str] | None = None,
+        period: Any = "common",
+        season: str | int | Sequence[int] | None = None,
+        grid: str | float = "model",
+        accumulation: Any = None,
+    ) -> "Comparison":
+        """Fluxes, forcing or temperature against CERES, reanalysis or another run.
+
+        The Dataset is a result of `crf`, or a model's own output. This method takes no roles.
+
+        Parameters
+        ----------
+        reference
+            A path, glob, Dataset or DataArray, or a list of these. Without one, the `budget` and
+            the plots of scheme against scheme remain.
+        variables
+            Names such as "rlut" or "crf_sw_toa", or a mapping from the model's names to the
+            reference's. By default, all that both sides have or can derive.
+        period
+            "common", "climatology", or a first and last year or month: ("2001", "2010-06").
+        season
+            Initials such as "DJF", or months from 1 to 12.
+        grid
+            Compare on the grid of the "model" or the "reference", or on one of so many degrees.
+        accumulation
+            The period of fluxes in J m-2, such as "12 h". By default it is ERA5's: a day in
+            monthly files and an hour in hourly ones.
+        """
+        from xcloudoptics.evaluation.compare import compare
+
+        return compare(self._dataset, reference, variables, period, season, grid, accumulation)
 
     def __repr__(self) -> str:
         from xcloudoptics.diagnostics.summary import summarise

@@ -1,0 +1,118 @@
+"""xcloudoptics compare"""
+
+from pathlib import Path
+from typing import Any
+
+import click
+import pandas as pd
+
+from xcloudoptics.cli import console
+from xcloudoptics.cli.cluster import running_on
+from xcloudoptics.cli.group import main
+from xcloudoptics.errors import InputError
+from xcloudoptics.evaluation.budget import CITATION
+from xcloudoptics.evaluation.writing import require_plots
+from xcloudoptics.files.opening import open_dataset
+from xcloudoptics.files.saving import check_target
+
+_NAMED_PERIODS = ("common", "climatology")
+_PATH = click.Path(path_type=Path)
+
+
+class _Command(main.command_class):  # type: ignore[name-defined]
+    def parse_args(self, context: click.Context, arguments: list[str]) -> Any:
+        """--period takes two dates, as in the other commands, or else one word."""
+        words: list[str] = []
+        for argument in arguments:
+            for word in argument.split("=", 1) if argument.startswith("--period=") else [argument]:
+                words += [word] * (1 + (words[-1:] == ["--period"] and word in _NAMED_PERIODS))
+        return super().parse_args(context, words)
+
+
+@main.command(
+    cls=_Command,
+    epilog="PATHS hold the output of crf, or a model's own fluxes or temperature. With no "
+    "reference, the global means are set against the observed energy budget.",
+)
+@click.argument("paths", nargs=-1, required=True)
+@click.option(
+    "-r", "--reference", multiple=True, metavar="PATH", help="A file, folder or glob. Repeatable."
+)
+@click.option("--variable", multiple=True, metavar="NAME[=NAME]", help="Only this. Repeatable.")
+@click.option(
+    "--period",
+    nargs=2,
+    metavar="FIRST LAST | climatology",
+    help="Such as 2001 2010-06 [default: the common period].",
+)
+@click.option("--season", metavar="MONTHS", help="Such as DJF, or 6,7.")
+@click.option("--grid", default="model", metavar="model|reference|DEGREES", help="[default: model]")
+@click.option("--accumulation", metavar="VALUE", help="Of fluxes in J m-2, such as '12 h'.")
+@click.option("-o", "--output", type=_PATH, help="Write the HTML report.")
+@click.option("--csv", type=_PATH, help="Write the global and regional statistics.")
+@click.option("--budget-csv", type=_PATH, help="Write the energy budget.")
+@click.option("--overwrite", is_flag=True, help="Replace outputs that exist.")
+@click.option("--workers", type=click.IntRange(1), help="Run on this many local processes.")
+@click.option("--scheduler", metavar="ADDRESS", help="Run on this dask cluster.")
+def compare(**given: Any) -> None:
+    """Compare fluxes, forcing or temperature with CERES, reanalysis or another run."""
+    outputs = {key: given[key] for key in ("output", "csv", "budget_csv") if given[key]}
+    overwrite = given["overwrite"]
+    if len({path.resolve() for path in outputs.values()}) < len(outputs):
+        raise InputError("Two outputs have the same path. Give each its own.")
+    if "output" in outputs:
+        require_plots()
+    comparison = _compared(given)
+    for path in outputs.values():
+        check_target(path, comparison._sources, overwrite=overwrite)
+    with running_on(given["workers"], given["scheduler"]):
+        statistics, budget = comparison.statistics, comparison.budget
+    console.say(f"Global statistics\n{_text(statistics)}")
+    if not budget.empty:
+        periods = "; ".join(budget.period.unique())
+        console.say(f"\nEnergy budget ({periods})\nObserved: {CITATION}")
+        console.say(_text(budget.drop(columns="period")))
+    for key, path in outputs.items():
+        if key == "output":
+            comparison.to_html(path, overwrite=overwrite)
+        else:
+            comparison.to_csv(path, "regional" if key == "csv" else "budget", overwrite=overwrite)
+        console.say(f"Wrote {path}")
+    if not outputs:
+        console.say("Nothing was written; for a report add -o PATH.html.")
+
+
+def _compared(given: dict[str, Any]) -> Any:
+    try:
+        dataset = open_dataset(given["paths"])
+    except InputError as error:
+        if given["reference"] or len(given["paths"]) < 2:
+            raise
+        raise InputError(f"{error} If one is the reference, put --reference before it.") from None
+    period, season = given["period"] or _NAMED_PERIODS, given["season"]
+    if season and season.replace(",", "").isdecimal():
+        season = [int(month) for month in season.split(",") if month]
+    try:
+        grid = float(given["grid"])
+    except ValueError:
+        grid = given["grid"]
+    names = [text.partition("=") for text in given["variable"]]
+    return dataset.iceoptics.compare(
+        list(given["reference"]) or None,
+        variables={ours: theirs or ours for ours, _, theirs in names} or None,
+        period=period[0] if period[0] in _NAMED_PERIODS else period,
+        season=season,
+        grid=grid,
+        accumulation=given["accumulation"],
+    )
+
+
+def _text(table: pd.DataFrame) -> str:
+    shown = table.dropna(axis="columns", how="all")
+    formats: Any = {"coverage": lambda share: f"{100 * share:.3g}%", "level": "{:g}".format}
+    formats["correlation"] = "{:.3f}".format
+    return str(shown.to_string(index=False, na_rep="", formatters=formats, float_format=_number))
+
+
+def _number(value: float) -> str:
+    return f"{value:.2f}" if value == 0 or abs(value) >= 0.1 else f"{value:.2g}"

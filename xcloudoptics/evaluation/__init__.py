@@ -1,0 +1,1 @@
+"""Comparison with observations, reanalysis or another run: statistics, plots and a report."""

@@ -1,0 +1,105 @@
+"""Time means of a pair on its common grid, under one mask, as lazy arrays."""
+
+from functools import partial
+from typing import Any
+
+import dask.array as da
+import numpy as np
+
+from xcloudoptics.constants import Array
+from xcloudoptics.diagnostics.result import SCHEME
+from xcloudoptics.evaluation import regridding
+from xcloudoptics.evaluation.grids import Cells, Grid
+from xcloudoptics.evaluation.levels import LEVEL, on_levels
+from xcloudoptics.evaluation.pairing import Pair
+from xcloudoptics.evaluation.periods import Sampling
+from xcloudoptics.evaluation.reading import Field
+
+_TRACE = 1e-9  # of a cell
+_BLOCK = 2**25  # bytes
+
+
+def time_means(pair: Pair) -> dict[str, Any]:
+    """Arrays on (scheme, level, lat, lon).
+
+    `share` is the part of each cell that is compared, and `coverage` its mean over the period.
+    """
+    values, joint = [], 1.0
+    for field, sampling in zip(pair.fields, pair.samplings, strict=True):
+        steps = _in_order(field, pair)
+        mean, share = _regridded(_slot_means(steps, sampling), field.grid, pair.masked_on)
+        values.append(mean)
+        joint = joint * share
+    weights = [_along_time(one.slot_weight / one.slot_weight.sum()) for one in pair.samplings]
+    means = {
+        side: _ratio((da.nan_to_num(value) * joint * weight).sum(0), (joint * weight).sum(0))
+        for side, value, weight in zip(("model", "reference"), values, weights, strict=False)
+    }
+    shares = {"share": da.max(joint, axis=0), "coverage": (joint * weights[0]).sum(0)}
+    if regridding.is_same(pair.masked_on, pair.cells):
+        return means | shares
+    integrate = partial(_integrated, pair.masked_on, pair.cells)
+    share, whole = shares["share"], integrate(shares["share"])
+    means = {
+        side: _ratio(integrate(da.nan_to_num(mean) * share), whole) for side, mean in means.items()
+    }
+    return {**means, "share": whole, "coverage": integrate(shares["coverage"])}
+
+
+def _in_order(field: Field, pair: Pair) -> Any:
+    """The values on (time, scheme, level, y, x)."""
+    values = field.term.read()
+    if field.levels and pair.levels is not None:
+        values = on_levels(values, field.levels, pair.levels)
+    if field.members:
+        values = values.mean(field.members, skipna=False)
+    ours = pair.fields[0].schemes
+    if ours and field.schemes and len(field.schemes) > 1 and field.schemes != ours:
+        values = values.isel({SCHEME: [field.schemes.index(name) for name in ours]})
+    order = (field.steps.dim, SCHEME, LEVEL, *field.grid.dims)
+    data = values.transpose(*(dim for dim in order if dim in values.dims)).data
+    return data[tuple(slice(None) if dim in values.dims else None for dim in order)]
+
+
+def _along_time(weights: Array) -> Array:
+    return weights.reshape(-1, 1, 1, 1, 1)
+
+
+def _ratio(top: Any, bottom: Any) -> Any:
+    return top / da.where(bottom > 0, bottom, np.nan)
+
+
+def _taken(steps: Any, index: Array) -> Any:
+    """A slice leaves the chunks as they are, where an index would shuffle them."""
+    return steps[index[0] : index[-1] + 1] if (np.diff(index) == 1).all() else steps[index]
+
+
+def _slot_means(steps: Any, sampling: Sampling) -> Any:
+    used = np.flatnonzero(sampling.slot >= 0)
+    used = used[np.argsort(sampling.slot[used], kind="stable")]
+    if used.size == sampling.slot_weight.size:
+        return _taken(steps, used)
+    whole = np.bincount(sampling.slot[used], sampling.weight[used])
+    weight = _along_time(sampling.weight / whole[sampling.slot])
+    terms = da.stack([da.nan_to_num(steps) * weight, da.isfinite(steps) * weight], axis=1)
+    slots = np.split(used, np.flatnonzero(np.diff(sampling.slot[used])) + 1)
+    sums = da.stack([_taken(terms, slot).sum(axis=0) for slot in slots])
+    total, valid = sums[:, 0], sums[:, 1]
+    return _ratio(total, da.where(valid >= sampling.least_valid, valid, 0))
+
+
+def _regridded(values: Any, source: Grid, target: Cells) -> tuple[Any, Any]:
+    """The mean over the part of each target cell that has values, and that part."""
+    if regridding.is_same(source, target):
+        return values, da.isfinite(values) * (target.area > 0).astype(float)
+    both = _integrated(source, target, da.stack([da.nan_to_num(values), da.isfinite(values)]))
+    share = da.where(both[1] < _TRACE, 0, both[1])
+    return _ratio(both[0], share), share
+
+
+def _integrated(source: Grid, target: Cells, values: Any) -> Any:
+    if values.numblocks[-2:] != (1, 1):
+        values = values.rechunk((*["auto"] * (values.ndim - 2), -1, -1), block_size_limit=_BLOCK)
+    chunks = (*values.chunks[:-2], (target.lat.size,), (target.lon.size,))
+    integrate = regridding.integrator(source, target)
+    return values.map_blocks(integrate, chunks=chunks, meta=np.empty((0,) * values.ndim))

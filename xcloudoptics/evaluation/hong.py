@@ -1,0 +1,67 @@
+"""xco.plot_sensitivity() and xco.plot_differences(): the figures of Hong et al. (2009)."""
+
+from typing import TYPE_CHECKING
+
+import xarray as xr
+
+from xcloudoptics.errors import InputError
+from xcloudoptics.evaluation.writing import require_plots
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_AXES = ("optical_depth", "effective_diameter")
+_FORCING = [f"crf_{part}_{place}" for place in ("toa", "sfc") for part in ("sw", "lw", "net")]
+
+
+def plot_sensitivity(result: xr.Dataset, *, baseline: str | None = None) -> "Figure":
+    """Contours of forcing over optical depth and size, from `crf_sensitivity` (Hong's Fig. 4).
+
+    `result` has one scheme; or two, and the figure shows the other minus `baseline` (Figs. 5, 6).
+    """
+    require_plots()
+    from xcloudoptics.evaluation.plots import forcing
+
+    fields, title = _forcing(result, baseline), "Cloud radiative forcing"
+    if fields.sizes.get("scheme", 1) > 1:
+        raise InputError(
+            f"One figure cannot show {', '.join(fields.scheme.values)}. Select one scheme with "
+            ".sel(scheme=...), or two and pass one of them as baseline."
+        )
+    fields = fields.squeeze()
+    if set(fields.dims) != set(_AXES):
+        raise InputError(
+            f"Contours need several values of {' and '.join(_AXES)}, as crf_sensitivity gives, "
+            f"and nothing else; this has {dict(fields.sizes)}."
+        )
+    scheme = fields.scheme.item() if "scheme" in fields.coords else result.attrs.get("scheme", "")
+    title += f", {scheme}" * bool(scheme) + f" minus {baseline}" * (baseline is not None)
+    fields = fields.sortby(list(_AXES)).transpose(*_AXES).compute()
+    return forcing.contours(fields, title, centred=baseline is not None)
+
+
+def plot_differences(result: xr.Dataset, *, baseline: str) -> "Figure":
+    """Histograms of each scheme's forcing minus that of `baseline` (Hong's Figs. 9-12).
+
+    `result` is from `crf` with several schemes. Every column and time counts once, unweighted, and
+    those where the two agree exactly (no ice, or no sun) are left out.
+    """
+    require_plots()
+    from xcloudoptics.evaluation.plots import forcing
+
+    fields = _forcing(result, str(baseline)).compute()
+    return forcing.histograms(
+        fields, f"Cloud radiative forcing minus {baseline}'s, where they differ"
+    )
+
+
+def _forcing(result: xr.Dataset, baseline: str | None) -> xr.Dataset:
+    from xcloudoptics.evaluation.plots.drawing import check_baseline
+
+    if not isinstance(result, xr.Dataset) or not set(_FORCING) <= set(result.data_vars):
+        raise InputError(f"Pass a Dataset with {', '.join(_FORCING)}, as crf gives.")
+    fields = result[_FORCING]
+    if baseline is None:
+        return fields
+    check_baseline(baseline, list(fields.scheme.values) if "scheme" in fields.dims else [])
+    return fields.drop_sel(scheme=baseline) - fields.sel(scheme=baseline, drop=True)

@@ -1,0 +1,107 @@
+"""Lines a model's field up with a reference's in space and time, before any value is read."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from xcloudoptics.constants import Array
+from xcloudoptics.errors import InputError
+from xcloudoptics.evaluation import levels, periods, regridding
+from xcloudoptics.evaluation.grids import SPHERE, Cells
+from xcloudoptics.evaluation.periods import Sampling, Selection
+from xcloudoptics.evaluation.reading import Field
+
+SIDES = ("model", "reference")
+_MOST_OF_GLOBE = 0.95
+
+
+@dataclass(frozen=True)
+class Pair:
+    """The model's field and the reference's, or the model's alone."""
+
+    fields: tuple[Field, ...]
+    samplings: tuple[Sampling, ...]
+    masked_on: Cells
+    cells: Cells  # of the results; other than `masked_on` only if a spacing was asked for
+    levels: Array | None  # hPa
+    doubts: tuple[str, ...]
+
+    def record(self) -> dict[str, str]:
+        """What was read from each side, and what was done to it."""
+        record = {"grid": self.cells.describe()}
+        for side, field, sampling in zip(SIDES, self.fields, self.samplings, strict=False):
+            steps = [regridding.describe(field.grid, self.cells)]
+            if field.levels and levels.is_interpolated(field.levels, np.asarray(self.levels)):
+                steps.append("interpolated in log pressure")
+            record[f"{side}_source"] = field.term.source
+            record[f"{side}_period"] = sampling.description
+            record[f"{side}_grid"] = f"{field.grid.describe()}; {', '.join(steps)}"
+            if field.term.clear_sky:
+                record[f"{side}_clear_sky"] = field.term.clear_sky
+        return record
+
+
+def pair(model: Field, reference: Field, asked: Selection, grid: str | float) -> Pair:
+    _check_schemes(model, reference)
+    matched = periods.match(model.steps, reference.steps, asked)
+    cells = regridding.common_grid(model.grid, reference.grid, grid)
+    shares = [regridding.footprint(field.grid, cells) for field in (model, reference)]
+    covered = float((cells.area * shares[0] * shares[1]).sum() / SPHERE)
+    if covered == 0:
+        raise InputError(
+            f"There is no common area: the model has {model.grid.describe()}, and the reference "
+            f"{reference.grid.describe()}."
+        )
+    doubts = [*matched.doubts, *_doubts(model, reference), *_coverage(covered)]
+    for side, share in zip(SIDES, shares, strict=True):
+        if cells.is_zonal and share.max() < _MOST_OF_GLOBE:
+            doubts.append(f"the {side} spans part of each latitude, but is set against zonal means")
+    wanted = None
+    if model.levels and reference.levels:
+        wanted = levels.common_levels(model.levels, reference.levels)
+        if model.levels.fixed is not None and levels.is_interpolated(model.levels, wanted):
+            doubts.append("no level is common, so the model is interpolated in log pressure")
+    elif model.levels or reference.levels:
+        raise InputError(
+            f"Only the {SIDES[model.levels is None]}'s variable is on levels. Select one of them."
+        )
+    return Pair(
+        (model, reference), matched.samplings, cells, _final(cells, grid), wanted, tuple(doubts)
+    )
+
+
+def alone(model: Field, asked: Selection, grid: str | float, sampling: Sampling | None) -> Pair:
+    """The model by itself, over its own times unless a comparison's `sampling` is given."""
+    sampling = sampling or periods.match(model.steps, model.steps, asked).samplings[0]
+    cells = regridding.common_grid(model.grid, model.grid, grid)
+    covered = float((cells.area * regridding.footprint(model.grid, cells)).sum() / SPHERE)
+    wanted = levels.common_levels(model.levels, model.levels) if model.levels else None
+    doubts = [*_doubts(model), *_coverage(covered)]
+    doubts += [f"the model: {model.steps.doubt}"] * bool(model.steps.doubt)
+    return Pair((model,), (sampling,), cells, _final(cells, grid), wanted, tuple(doubts))
+
+
+def _final(cells: Cells, grid: str | float) -> Cells:
+    return cells if isinstance(grid, str) else regridding.spaced(cells, grid)
+
+
+def _check_schemes(model: Field, reference: Field) -> None:
+    ours, theirs = model.schemes or (), reference.schemes or ()
+    for side, names in zip(SIDES, (ours, theirs), strict=True):
+        if len(set(names)) < len(names):
+            raise InputError(f"The {side} has a scheme twice: {', '.join(names)}.")
+    if len(theirs) > 1 and not (ours and set(ours) <= set(theirs)):
+        raise InputError(
+            f"The reference has the schemes {', '.join(theirs)}, and the model "
+            f"{', '.join(ours) or 'none'}. Select one from the reference with .sel(scheme=...)."
+        )
+
+
+def _doubts(*fields: Field) -> list[str]:
+    sides = zip(SIDES, fields, strict=False)
+    return [f"the {side}: {doubt}" for side, field in sides for doubt in field.doubts]
+
+
+def _coverage(covered: float) -> list[str]:
+    doubt = f'the "global" means cover only {100 * covered:.3g}% of the globe'
+    return [doubt] if covered < _MOST_OF_GLOBE else []

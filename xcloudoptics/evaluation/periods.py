@@ -1,0 +1,281 @@
+"""Matches the time steps of two sides.
+
+Steps are gathered into slots that both sides have, such as months. Each side is averaged within a
+slot, the two share one mask in it, and each weights its slots by their length in its own calendar.
+"""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from xcloudoptics.constants import Array
+from xcloudoptics.errors import InputError
+from xcloudoptics.evaluation.times import Steps
+
+_INITIALS = "JFMAMJJASOND"
+_NEARLY_ALL = 0.9
+_UNUSED = -1
+
+
+@dataclass(frozen=True)
+class Selection:
+    """The times that the user asked for."""
+
+    climatology: bool = False
+    limits: tuple[float, float] | None = None  # in months from year 0
+    months: tuple[int, ...] | None = None  # January is 0
+    wording: str = ""
+
+
+@dataclass(frozen=True)
+class Sampling:
+    slot: Array  # of each step; negative if it is left out
+    weight: Array  # of each step within its slot
+    slot_weight: Array
+    least_valid: float  # the share of a slot that a cell needs values for
+    description: str
+
+
+@dataclass(frozen=True)
+class Match:
+    samplings: tuple[Sampling, Sampling]
+    doubts: tuple[str, ...]
+
+
+def selection(period: Any, season: Any) -> Selection:
+    months = None if season is None else _season(season)
+    wording = "" if season is None else f"season={season!r}"
+    if isinstance(period, str) and period in ("common", "climatology"):
+        return Selection(period == "climatology", None, months, wording)
+    ends = (period.start, period.stop) if isinstance(period, slice) else period
+    if isinstance(ends, Sequence) and not isinstance(ends, str) and len(ends) == 2:
+        first, last = (re.fullmatch(r"(\d{1,4})(?:-(0?[1-9]|1[0-2]))?", str(end)) for end in ends)
+        if first and last:
+            start = 12 * int(first[1]) + int(first[2] or 1) - 1
+            limits = (start, 12 * int(last[1]) + int(last[2] or 12))
+            return Selection(False, limits, months, f"{first[0]} to {last[0]} {wording}".strip())
+    raise InputError(
+        f'The period {period!r} is unknown. Pass "common", "climatology", or a first and last year '
+        'or month, such as ("2001", "2010-06").'
+    )
+
+
+def _season(season: Any) -> tuple[int, ...]:
+    if isinstance(season, str):
+        first = (2 * _INITIALS).find(season.upper())
+        if first >= 0 and 2 <= len(season) <= 12:
+            return tuple((first + step) % 12 for step in range(len(season)))
+    elif (numbers := np.atleast_1d(season)).size and np.isin(numbers, np.arange(1, 13)).all():
+        return tuple(int(number) - 1 for number in numbers)
+    raise InputError(
+        f'season={season!r} is unknown. Pass initials such as "DJF", or months from 1 to 12.'
+    )
+
+
+def match(model: Steps, reference: Steps, asked: Selection) -> Match:
+    sides = {"model": model, "reference": reference}
+    kept = [_selected(name, steps, asked) for name, steps in sides.items()]
+    doubts = [f"the {name}: {steps.doubt}" for name, steps in sides.items() if steps.doubt]
+    found: Match | None
+    if "unknown" in (model.kind, reference.kind):
+        found = _undated(model, reference, kept)
+    elif asked.climatology or model.is_summary or reference.is_summary:
+        found = _climatological(model, reference, kept, asked)
+    else:
+        found = _dated(model, reference, kept)
+    if found is None:
+        can_help = not (asked.climatology or model.is_summary or reference.is_summary)
+        raise InputError(
+            f"There is no common period: the model has {model.describe(kept[0])}, and the "
+            f"reference {reference.describe(kept[1])}."
+            + ' To compare their climatologies, pass period="climatology".'
+            * can_help
+        )
+    return replace(found, doubts=(*doubts, *found.doubts))
+
+
+def is_annual(steps: Steps, sampling: Sampling) -> bool:
+    """Whether the mean gives every month about its share."""
+    if steps.kind == "unknown":
+        return False
+    used = sampling.slot != _UNUSED
+    slot, weight, months = sampling.slot[used], sampling.weight[used], steps.calendar_months()[used]
+    share = weight / np.bincount(slot, weight)[slot] * sampling.slot_weight[slot]
+    by_month = (share / months.sum(axis=1)) @ months
+    return bool(by_month.min() > 0.8 * by_month.max())
+
+
+def _selected(side: str, steps: Steps, asked: Selection) -> Array:
+    kept = np.ones(steps.start.size, bool)
+    if asked.limits and steps.kind != "unknown" and not steps.is_summary:
+        kept &= _within(steps, *asked.limits)
+    if asked.months is not None:
+        others = ~np.isin(np.arange(12), asked.months)
+        kept &= ~steps.calendar_months()[:, others].any(axis=1) & (steps.kind != "unknown")
+    if not kept.any():
+        raise InputError(
+            f"No time of the {side} lies in {asked.wording}: it has {steps.describe()}."
+        )
+    return kept
+
+
+def _within(steps: Steps, first: float, last: float) -> Array:
+    if steps.kind == "long":
+        return (steps.start >= first) & (steps.end <= last)
+    return (steps.middle >= first) & (steps.middle < last)
+
+
+def _pooled(steps: Steps, kept: Array, weight: Array) -> Sampling:
+    slot = np.where(kept, 0, _UNUSED)
+    return Sampling(slot, weight, np.ones(1), _NEARLY_ALL, steps.describe(kept))
+
+
+def _undated(model: Steps, reference: Steps, kept: list[Array]) -> Match:
+    first, second = _pooled(model, kept[0], model.days), _pooled(reference, kept[1], reference.days)
+    doubt = (
+        f"the model has {first.description} and the reference {second.description}, so the mean "
+        "of each is taken over all of its times"
+    )
+    return Match((first, second), () if model is reference else (doubt,))
+
+
+def _dated(model: Steps, reference: Steps, kept: list[Array]) -> Match | None:
+    sides, kinds = (model, reference), {model.kind, reference.kind}
+    if "long" in kinds:
+        longer = max(sides, key=lambda steps: np.median(steps.days))
+        keys = [_holder(steps, longer) for steps in sides]
+        lengths = [longer.days[key] for key in keys]
+        kept = [keep & (key != _UNUSED) for keep, key in zip(kept, keys, strict=True)]
+        return _by_key(sides, kept, keys, lengths)
+    if "month" in kinds:
+        keys = [np.floor(steps.middle) for steps in sides]
+        lengths = [steps.month_days for steps in sides]
+        if model is reference:  # nothing is incomplete against itself
+            keys, lengths = [model.stamp] * 2, [model.days] * 2
+        return _by_key(sides, kept, keys, lengths)
+    alike = kinds == {"instant"} or (kinds == {"hours"} and model.days[0] == reference.days[0])
+    if alike and (
+        found := _by_key(sides, kept, [model.stamp, reference.stamp], [model.days, reference.days])
+    ):
+        return found
+    days = [steps.stamp // 86400 for steps in sides]
+    return _by_key(sides, kept, days, [np.ones(day.size) for day in days])
+
+
+def _holder(steps: Steps, longer: Steps) -> Array:
+    """The step of `longer` that each step lies in."""
+    inside = np.array(
+        [_within(steps, *ends) for ends in zip(longer.start, longer.end, strict=True)]
+    )
+    return np.where(inside.any(axis=0), inside.argmax(axis=0), _UNUSED)
+
+
+def _by_key(
+    sides: tuple[Steps, Steps], kept: list[Array], keys: list[Array], lengths: list[Array]
+) -> Match | None:
+    """Steps with one key make a slot; `lengths` gives, for each step, that of its whole slot."""
+    common = np.intersect1d(keys[0][kept[0]], keys[1][kept[1]])
+    if not common.size:
+        return None
+
+    def samplings(chosen: Array) -> tuple[list[Sampling], list[Array]]:
+        made, filled = [], []
+        for steps, keep, key, length in zip(sides, kept, keys, lengths, strict=True):
+            used = keep & np.isin(key, chosen)
+            slot = np.where(used, np.searchsorted(chosen, key), _UNUSED)
+            whole = np.bincount(slot[used], length[used]) / np.bincount(slot[used])
+            made.append(Sampling(slot, steps.days, whole, _NEARLY_ALL, steps.describe(used)))
+            filled.append(np.bincount(slot[used], steps.days[used]) / whole >= _NEARLY_ALL)
+        return made, filled
+
+    made, filled = samplings(common)
+    complete, doubts = filled[0] & filled[1], []
+    if not complete.any():
+        doubts = [_too_short(made, 0 if not filled[0].all() else 1)]
+    elif not complete.all():
+        made, _ = samplings(common[complete])
+        doubts = [
+            f"{(~complete).sum()} of {complete.size} common periods are left out, as one side has "
+            "only part of them"
+        ]
+    return Match((made[0], made[1]), (*doubts, *_aliasing(sides)))
+
+
+def _climatological(
+    model: Steps, reference: Steps, kept: list[Array], asked: Selection
+) -> Match | None:
+    sides = (model, reference)
+    if not asked.climatology:
+        kept = [_in_years(model, kept[0], reference), _in_years(reference, kept[1], model)]
+    if "long" in (model.kind, reference.kind):
+        found = _annual(sides, kept)
+    else:
+        keys = [np.floor(steps.middle) % 12 for steps in sides]
+        found = _by_key(sides, kept, keys, [steps.month_days for steps in sides])
+        if found:  # a year that is missing from a month's climatology leaves the others
+            first, second = (replace(one, least_valid=0) for one in found.samplings)
+            found = replace(found, samplings=(first, second))
+    if found is None or asked.climatology or model is reference:
+        return found
+    years = [_years(s, one.slot != _UNUSED) for s, one in zip(sides, found.samplings, strict=True)]
+    if years[0] and years[1] and np.allclose(years[0], years[1], rtol=0, atol=1):
+        return found
+    first, second = found.samplings
+    doubt = (
+        f"the years may differ, so climatologies are compared: the model has {first.description}, "
+        f"and the reference {second.description}"
+    )
+    return replace(found, doubts=(*found.doubts, doubt))
+
+
+def _years(steps: Steps, kept: Array) -> tuple[float, float] | None:
+    return steps.years if steps.cyclic else (steps.start[kept].min(), steps.end[kept].max())
+
+
+def _in_years(steps: Steps, kept: Array, other: Steps) -> Array:
+    """A series cut to the years of the other side's climatology, if that leaves every month."""
+    years = _years(other, np.ones(other.start.size, bool)) if other.is_summary else None
+    if steps.is_summary or years is None:
+        return kept
+    inside, months = kept & _within(steps, *years), steps.calendar_months()
+    return inside if (months[inside].any(axis=0) == months[kept].any(axis=0)).all() else kept
+
+
+def _annual(sides: tuple[Steps, Steps], kept: list[Array]) -> Match | None:
+    """One slot, for when a side cannot be split into months."""
+    months = [steps.calendar_months() for steps in sides]
+    fixed = [months[side][kept[side]].any(axis=0) for side in (0, 1) if sides[side].kind == "long"]
+    wanted = min(fixed, key=np.count_nonzero)
+    made, short = [], []
+    for steps, month, keep in zip(sides, months, kept, strict=True):
+        used = keep & ~month[:, ~wanted].any(axis=1)
+        if not used.any():
+            return None
+        weight, filled = steps.days, np.asarray(month[used].any(axis=0))
+        if steps.kind != "long":  # a month counts once, in however many years it occurs
+            years = (steps.days / steps.month_days * used) @ month
+            weight, filled = weight / (month @ np.maximum(years, 1)), years >= _NEARLY_ALL
+        made.append(_pooled(steps, used, weight))
+        short.append(not filled[wanted].all())
+    doubts = [_too_short(made, short.index(True))] if any(short) else []
+    return Match((made[0], made[1]), (*doubts, *_aliasing(sides)))
+
+
+def _too_short(made: list[Sampling], side: int) -> str:
+    names, one = ("model", "reference"), (made[side].slot != _UNUSED).sum() == 1
+    verdict = "one snapshot is no climatology" if one else "so short a sample is no climatology"
+    return (
+        f"{verdict}: the {names[side]} has {made[side].description}, and the {names[1 - side]} "
+        f"{made[1 - side].description}. Weather and season count in the differences"
+    )
+
+
+def _aliasing(sides: tuple[Steps, Steps]) -> list[str]:
+    return [
+        f"the {name}'s snapshots sample the day at two hours or fewer, but the other side is a mean"
+        for name, steps, other in (("model", *sides), ("reference", *sides[::-1]))
+        if steps.kind == "instant" != other.kind and steps.days[0] >= 0.5
+    ]
