@@ -12,7 +12,7 @@ PACKAGE = ROOT / "xcloudoptics"
 LABELLED = ["__main__", "cli", "__init__", "accessor", "evaluation", "diagnostics", "files"]
 LABELLED += ["inputs", "chunks"]
 PLAIN = ["scattering", "radiation", "atmosphere", "schemes", "spectrum", "tables", "constants"]
-PLAIN += ["errors", "version"]
+PLAIN += ["compiling", "errors", "version"]
 LAYERS = LABELLED + PLAIN
 
 

@@ -77,10 +77,10 @@ class Ice:
         if not sized or passed or self._given_size is not None:
             return []
         relations = "; ".join(f"{scheme.name} takes {scheme.size_relation}" for scheme in sized)
-        mixes = " A comparison of schemes then mixes size with optics." * (len(schemes) > 1)
         return [
-            f"effective_diameter: none was given, so {relations}.{mixes} Choose one size for all "
-            'with effective_diameter="sun_rikus2001", "60 um" or a variable'
+            f"effective_diameter: none was given, so {relations}. Leaving each scheme its own size "
+            "mixes size with optics in a comparison. Choose one for all with "
+            'effective_diameter="sun_rikus2001", "60 um" or a variable'
         ]
 
     def size_source(self, schemes: Sequence[Scheme]) -> str:
@@ -137,5 +137,5 @@ def _is_clear(fraction: Array) -> Array:
 
 
 def _mass_share(path: Array, flag: Array, total: Array) -> Array:
-    part = np.where(flag & (path > 0), path, 0).sum(axis=-1)
+    part = np.where(flag & (path > 0), path, 0).sum(axis=-1) if flag.any() else 0
     return np.asarray(part / np.where(total == 0, 1, total))

@@ -66,8 +66,10 @@ def checked_pressure(subject: str, strictly: bool, pressure: Array) -> Array:
 
 
 def check_size(subject: str, size: Array, condensate: Array) -> None:
-    tiny = (size < SMALLEST_SIZE) & (size > 0)
-    if tiny.any() and (wrong := tiny & (condensate > _NOTICEABLE_CONDENSATE)).any():
+    if size.min() >= SMALLEST_SIZE:
+        return
+    wrong = (size < SMALLEST_SIZE) & (size > 0) & (condensate > _NOTICEABLE_CONDENSATE)
+    if wrong.any():
         found = np.broadcast_to(size, wrong.shape)[wrong].min()
         raise InputError(
             f"The particle size from {subject} is {found:.3g} m in a cloudy cell. Its units "

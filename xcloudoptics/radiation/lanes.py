@@ -14,6 +14,7 @@ from numba import njit, types
 from numba.core import cgutils
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
+from xcloudoptics.compiling import OPTIONS
 from xcloudoptics.radiation.layout import LANES
 
 Lanes = Any  # for annotations: the type exists only in compiled code
@@ -22,8 +23,6 @@ _FLOATS = ir.VectorType(ir.FloatType(), LANES)
 _INTEGERS = ir.VectorType(ir.IntType(32), LANES)
 _DOUBLES = ir.VectorType(ir.DoubleType(), LANES)
 
-# Serial and nogil: dask supplies the threads, and numba's own can abort Python inside them.
-OPTIONS = {"nogil": True, "error_model": "numpy"}
 kernel: Callable[[Any], Any] = njit(**OPTIONS, no_cpython_wrapper=True, no_cfunc_wrapper=True)
 inlined: Callable[[Any], Any] = njit(
     **OPTIONS, no_cpython_wrapper=True, no_cfunc_wrapper=True, forceinline=True

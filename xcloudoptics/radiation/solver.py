@@ -5,12 +5,12 @@ from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
-from numba import njit
 
+from xcloudoptics.compiling import compiled
 from xcloudoptics.constants import Array
 from xcloudoptics.radiation.adding import add_fluxes, keep_layer
 from xcloudoptics.radiation.gas_optics import bracket, gas_absorption, planck
-from xcloudoptics.radiation.lanes import OPTIONS, Lanes, fill, inlined, kernel, load, maximum, store
+from xcloudoptics.radiation.lanes import Lanes, fill, inlined, kernel, load, maximum, store
 from xcloudoptics.radiation.layout import LANES, Columns, Condensates, GasArrays
 from xcloudoptics.radiation.overlap import CLEAR, THICK, THIN, fill_transitions, thin_scaling
 from xcloudoptics.radiation.two_stream import clear_emitting_layer, emitting_layer, sunlit_layer
@@ -160,10 +160,7 @@ def _compile() -> Callable[[GasArrays, Columns, Condensates, Array], None]:
         _solve(gas, air, cloud, fluxes)
         return edition
 
-    try:
-        return njit(**OPTIONS, cache=True)(solve)
-    except RuntimeError:  # no cache folder is writable
-        return njit(**OPTIONS)(solve)
+    return compiled(solve)
 
 
 # Adds to `fluxes`, an array of (column, sky, direction, interface). Sky 0 must be the clear one.

@@ -18,8 +18,8 @@ POLICIES: tuple[str, ...] = get_args(Policy)
 StateName = Literal["mixing_ratio", "effective_diameter", "temperature"]
 State = Mapping[str, Array]
 
-# Two-stream formulas divide by 1 - g.
-LARGEST_ASYMMETRY = 0.999999
+# Physical bounds. Asymmetry stays under 1 because two-stream formulas divide by 1 - g.
+LARGEST = {"extinction": np.inf, "albedo": 1.0, "asymmetry": 0.999999, "delta_transmission": 1.0}
 
 
 @dataclass(frozen=True)
@@ -101,8 +101,12 @@ class Fit(ABC):
 
     def physical(self, quantity: str, x: Array, band: int) -> Array:
         """One of the formulas above by name, within its physical bounds. NaN stays NaN."""
-        largest = {"extinction": np.inf, "asymmetry": LARGEST_ASYMMETRY}.get(quantity, 1.0)
-        return np.clip(getattr(self, quantity)(x, band), 0.0, largest)
+        return np.clip(getattr(self, quantity)(x, band), 0.0, LARGEST[quantity])
+
+    def fill(self, out: Array, quantity: str, x: Array, band: int, factor: Array | None) -> None:
+        """`physical` times any factor, into `out`. A fit may know a faster way."""
+        values = self.physical(quantity, x, band)
+        out[:] = values if factor is None else values * factor
 
     def outside(self, state: State) -> Array:
         """Where the predictor lies beyond the fit's range."""

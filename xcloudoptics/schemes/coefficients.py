@@ -32,8 +32,10 @@ def series(rows: list[Row], letter: str) -> Array:
 def polynomial(coefficients: Array, x: Array) -> Array:
     """c0 + c1 x + ..., by Horner's rule in place: a third of the time of NumPy's `polyval`."""
     total = np.multiply(x, 0.0)
-    for coefficient in np.trim_zeros(coefficients, "b")[:0:-1]:
+    for coefficient in np.trim_zeros(coefficients, "b")[
+        :0:-1
+    ].tolist():  # as floats they keep x's type
         total += coefficient
         total *= x
-    total += coefficients[0]
+    total += float(coefficients[0])
     return np.asarray(total)

@@ -3,8 +3,9 @@
 from dataclasses import dataclass
 
 from xcloudoptics.constants import GRAM, MICROMETRE, Array
-from xcloudoptics.schemes.base import SIZE, Fit, Scheme
-from xcloudoptics.schemes.coefficients import by_region, coefficient_rows, polynomial, series
+from xcloudoptics.schemes.base import SIZE, Scheme
+from xcloudoptics.schemes.coefficients import by_region, coefficient_rows, series
+from xcloudoptics.schemes.polynomials import Formula, PolynomialFit, subtracted
 from xcloudoptics.schemes.relations import DIAMETER_PER_GENERALISED_SIZE
 
 _UNIT = 1.0315 * DIAMETER_PER_GENERALISED_SIZE * MICROMETRE  # the D_e of their radius of 1 um
@@ -12,7 +13,7 @@ FITTED_SIZES = (13 * _UNIT, 130 * _UNIT)
 
 
 @dataclass(frozen=True, eq=False)
-class EbertCurry1992(Fit):
+class EbertCurry1992(PolynomialFit):
     """With r in um: k = a0 + a1 / r m2 g-1, w = 1 - b0 - b1 r, g = c0 + c1 r.
 
     In the longwave k is the absorption coefficient, and w and g are 0.
@@ -22,14 +23,13 @@ class EbertCurry1992(Fit):
     b: Array
     c: Array
 
-    def extinction(self, x: Array, band: int) -> Array:
-        return polynomial(self.a[band] / GRAM, _UNIT / x)
-
-    def albedo(self, x: Array, band: int) -> Array:
-        return 1 - polynomial(self.b[band], x / _UNIT) if self.regions == ("sw",) else 0 * x
-
-    def asymmetry(self, x: Array, band: int) -> Array:
-        return polynomial(self.c[band], x / _UNIT)
+    def formulas(self, band: int) -> dict[str, Formula]:
+        scatters = 1 if self.regions == ("sw",) else 0
+        return {
+            "extinction": Formula([self.a[band] / GRAM], _UNIT, inverse=True),
+            "albedo": Formula([subtracted(scatters, self.b[band])], _UNIT),
+            "asymmetry": Formula([self.c[band]], _UNIT),
+        }
 
 
 def ebert_curry1992() -> Scheme:

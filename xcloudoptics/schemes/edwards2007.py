@@ -3,15 +3,16 @@
 from dataclasses import dataclass
 
 from xcloudoptics.constants import MICROMETRE, Array
-from xcloudoptics.schemes.base import SIZE, Fit, Scheme
-from xcloudoptics.schemes.coefficients import by_region, coefficient_rows, polynomial, series
+from xcloudoptics.schemes.base import SIZE, Scheme
+from xcloudoptics.schemes.coefficients import by_region, coefficient_rows, series
+from xcloudoptics.schemes.polynomials import Formula, PolynomialFit, subtracted
 from xcloudoptics.tables import numbers
 
 FITTED_SIZES = (7 * MICROMETRE, 170 * MICROMETRE)
 
 
 @dataclass(frozen=True, eq=False)
-class Edwards2007(Fit):
+class Edwards2007(PolynomialFit):
     """With s = D_e / scale: k = a(1/s) m2 kg-1, w = 1 - b(s), g = c(s), each a polynomial."""
 
     scale: Array
@@ -19,14 +20,13 @@ class Edwards2007(Fit):
     b: Array
     c: Array
 
-    def extinction(self, x: Array, band: int) -> Array:
-        return polynomial(self.a[band], self.scale[band] / x)
-
-    def albedo(self, x: Array, band: int) -> Array:
-        return 1 - polynomial(self.b[band], x / self.scale[band])
-
-    def asymmetry(self, x: Array, band: int) -> Array:
-        return polynomial(self.c[band], x / self.scale[band])
+    def formulas(self, band: int) -> dict[str, Formula]:
+        scale = self.scale[band]
+        return {
+            "extinction": Formula([self.a[band]], scale, inverse=True),
+            "albedo": Formula([subtracted(1, self.b[band])], scale),
+            "asymmetry": Formula([self.c[band]], scale),
+        }
 
 
 def edwards2007() -> Scheme:

@@ -1,14 +1,18 @@
 """A scheme's properties on chosen channels."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from xcloudoptics.constants import Array
-from xcloudoptics.schemes.base import Fit, Scheme
+from xcloudoptics.schemes.base import LARGEST, Fit, Scheme
 from xcloudoptics.schemes.channels import Channel, Term
+
+_STRETCH = 131_072  # cells
+_WORTH_COMPILING = 100_000  # cells; for fewer, loading numba takes longer than NumPy does
 
 
 class _Located(NamedTuple):
@@ -24,20 +28,42 @@ class Evaluator:
     scheme: Scheme
     channels: tuple[Channel, ...]
 
-    @property
+    @cached_property
     def used(self) -> list[int]:
         return sorted({term.fit for channel in self.channels for term in channel.terms})
 
     def each(self, quantity: str, channels: Iterable[int], *fields: Array) -> Iterator[Array]:
         """`fields` are each used fit's held predictor and scaled path, then any temperature."""
-        located = {
+        located = self._located(fields)
+        return (_combined(quantity, self.channels[number], located) for number in channels)
+
+    def fill(self, planes: Array, quantity: str, channels: Sequence[int], *fields: Array) -> None:
+        """`each` of flat fields into `planes`, in stretches that stay in cache."""
+        for start in range(0, planes.shape[1], _STRETCH):
+            part = slice(start, start + _STRETCH)
+            located = self._located([field[part] for field in fields])
+            for plane, number in zip(planes, channels, strict=True):
+                term, *others = self.channels[number].terms
+                fit, held, path = located[term.fit]
+                name, factor = ("extinction", path) if quantity == "depth" else (quantity, None)
+                plain = name in LARGEST and (
+                    name != "delta_transmission" or fit.has_delta_transmission
+                )
+                if plain and not others and plane.size >= _WORTH_COMPILING:
+                    fit.fill(plane[part], name, held, term.band, factor)
+                else:
+                    plane[part] = _combined(quantity, self.channels[number], located)
+
+    def _located(self, fields: Sequence[Array]) -> dict[int, _Located]:
+        return {
             index: _Located(self.scheme.fits[index].at_temperature(fields[-1]), held, path)
             for index, held, path in zip(self.used, fields[::2], fields[1::2], strict=False)
         }
-        for number in channels:
-            channel = self.channels[number]
-            combine = _averaged if channel.averaged and len(channel.terms) > 1 else _interpolated
-            yield combine(quantity, channel.terms, located)
+
+
+def _combined(quantity: str, channel: Channel, located: Mapping[int, _Located]) -> Array:
+    combine = _averaged if channel.averaged and len(channel.terms) > 1 else _interpolated
+    return combine(quantity, channel.terms, located)
 
 
 def _formula(name: str, term: Term, located: Mapping[int, _Located]) -> Array:

@@ -2,9 +2,12 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from xcloudoptics.constants import GRAM, MICROMETRE, Array
-from xcloudoptics.schemes.base import SIZE, Fit, Scheme
-from xcloudoptics.schemes.coefficients import by_region, coefficient_rows, polynomial, series
+from xcloudoptics.schemes.base import SIZE, Scheme
+from xcloudoptics.schemes.coefficients import by_region, coefficient_rows, series
+from xcloudoptics.schemes.polynomials import Formula, PolynomialFit, subtracted
 from xcloudoptics.schemes.relations import DIAMETER_PER_GENERALISED_SIZE
 
 FITTED_SIZES = (14 * MICROMETRE, 170 * MICROMETRE)
@@ -12,7 +15,7 @@ _UNIT = DIAMETER_PER_GENERALISED_SIZE * MICROMETRE  # the D_e of a D_ge of 1 um
 
 
 @dataclass(frozen=True, eq=False)
-class Fu1996(Fit):
+class Fu1996(PolynomialFit):
     """With s = D_ge in um: k = a(1/s) m2 g-1 and g = c(s), each a polynomial.
 
     Shortwave: w = 1 - b(s). Longwave: the absorption coefficient is b(s) / s.
@@ -22,17 +25,16 @@ class Fu1996(Fit):
     b: Array
     c: Array
 
-    def extinction(self, x: Array, band: int) -> Array:
-        return polynomial(self.a[band] / GRAM, _UNIT / x)
-
-    def albedo(self, x: Array, band: int) -> Array:
-        size = x / _UNIT
-        if self.regions == ("sw",):
-            return 1 - polynomial(self.b[band], size)
-        return 1 - polynomial(self.b[band], size) / (size * polynomial(self.a[band], 1 / size))
-
-    def asymmetry(self, x: Array, band: int) -> Array:
-        return polynomial(self.c[band], x / _UNIT)
+    def formulas(self, band: int) -> dict[str, Formula]:
+        a, b = self.a[band], self.b[band]
+        albedo = Formula([subtracted(1, b)], _UNIT)
+        if self.regions == ("lw",):  # 1 - b(s) / (s a(1/s)), with s^2 above and below
+            albedo = Formula([subtracted(a[::-1], np.append(0, b))], _UNIT, over=a[::-1])
+        return {
+            "extinction": Formula([a / GRAM], _UNIT, inverse=True),
+            "albedo": albedo,
+            "asymmetry": Formula([self.c[band]], _UNIT),
+        }
 
 
 def fu1996() -> Scheme:

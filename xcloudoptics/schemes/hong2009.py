@@ -2,11 +2,10 @@
 
 from dataclasses import dataclass
 
-import numpy as np
-
 from xcloudoptics.constants import GRAM, MICROMETRE, Array
-from xcloudoptics.schemes.base import SIZE, Fit, Scheme
-from xcloudoptics.schemes.coefficients import by_region, coefficient_rows, polynomial, series
+from xcloudoptics.schemes.base import SIZE, Scheme
+from xcloudoptics.schemes.coefficients import by_region, coefficient_rows, series
+from xcloudoptics.schemes.polynomials import Formula, PolynomialFit, subtracted
 
 # The paper gives no range. At 10 um some longwave bands have albedos of -0.15 and 1.26.
 FITTED_SIZES = {
@@ -20,7 +19,7 @@ LARGE_FROM = 200 * (1 - 1e-6)
 
 
 @dataclass(frozen=True, eq=False)
-class Hong2009(Fit):
+class Hong2009(PolynomialFit):
     """Eqs. 4 and 5: polynomials in D_e (um) or its inverse, with k in m2 g-1."""
 
     a: Array
@@ -31,26 +30,18 @@ class Hong2009(Fit):
     d: Array
     d_large: Array
 
-    def extinction(self, x: Array, band: int) -> Array:
-        return polynomial(self.a[band] / GRAM, MICROMETRE / x)
-
-    def albedo(self, x: Array, band: int) -> Array:
-        if self.regions == ("sw",):
-            return 1 - polynomial(self.b[band], x / MICROMETRE)
-        inverse = MICROMETRE / x
-        return 1 - polynomial(self.b[band], inverse) / polynomial(self.a[band], inverse)
-
-    def asymmetry(self, x: Array, band: int) -> Array:
-        size = x / MICROMETRE
-        small, middle, large = (
-            polynomial(c[band], size) for c in (self.c_small, self.c, self.c_large)
-        )
-        return np.where(size <= SMALL_UP_TO, small, np.where(size < LARGE_FROM, middle, large))
-
-    def delta_transmission(self, x: Array, band: int) -> Array:
-        size = x / MICROMETRE
-        small, large = polynomial(self.d[band], size), polynomial(self.d_large[band], size)
-        return np.where(size < LARGE_FROM, small, large)
+    def formulas(self, band: int) -> dict[str, Formula]:
+        a, b = self.a[band], self.b[band]
+        albedo = Formula([subtracted(1, b)], MICROMETRE)
+        if self.regions == ("lw",):  # b is the absorption coefficient
+            albedo = Formula([subtracted(a, b)], MICROMETRE, inverse=True, over=a)
+        c, d = (self.c_small, self.c, self.c_large), (self.d, self.d_large)
+        return {
+            "extinction": Formula([a / GRAM], MICROMETRE, inverse=True),
+            "albedo": albedo,
+            "asymmetry": Formula([x[band] for x in c], MICROMETRE, steps=(SMALL_UP_TO, LARGE_FROM)),
+            "delta_transmission": Formula([x[band] for x in d], MICROMETRE, steps=(LARGE_FROM,)),
+        }
 
 
 def hong2009(band_set: str) -> Scheme:

@@ -9,7 +9,7 @@ import numpy as np
 import xarray as xr
 
 from xcloudoptics.atmosphere.levels import layer_mass, level_spacing
-from xcloudoptics.chunks import BETWEEN
+from xcloudoptics.chunks import BETWEEN, elementwise
 from xcloudoptics.constants import DRY_AIR_GAS_CONSTANT, SMALLEST_CLOUD_FRACTION, Array
 from xcloudoptics.inputs import values
 from xcloudoptics.inputs.context import Inputs
@@ -79,9 +79,13 @@ def _per_moist_air(ratio: Array, vapour_ratio: Array) -> Array:
 
 
 def from_relation(inputs: Inputs, relation: Callable[..., Array]) -> xr.Variable:
-    """A published relation, applied to the roles that its parameters name."""
-    roles = inspect.signature(relation).parameters
-    return inputs.derive(partial(_in_double_precision, relation), *roles)
+    fields = relation_fields(inputs, relation)
+    return inputs.derive(partial(_in_double_precision, relation), *fields)
+
+
+def relation_fields(inputs: Inputs, relation: Callable[..., Array]) -> list[xr.Variable]:
+    """The roles that a published relation's parameters name."""
+    return [inputs.data(role) for role in inspect.signature(relation).parameters]
 
 
 def _in_double_precision(relation: Callable[..., Array], *fields: Array) -> Array:
@@ -105,12 +109,13 @@ def is_overcast(inputs: Inputs) -> bool:
 def in_cloud_ice(inputs: Inputs) -> Field:
     if is_overcast(inputs):
         return Field(inputs.data("ice"), "")
-    return Field(inputs.derive(_in_cloud, "ice", "cloud_fraction"), "")
+    ice = inputs.data("ice")
+    return Field(elementwise(_in_cloud, ice, inputs.data("cloud_fraction"), dtype=ice.dtype), "")
 
 
 def _in_cloud(ice: Array, fraction: Array) -> Array:
     """Ice in a cell with no cloud is taken as spread through it."""
-    return ice / np.where(fraction < SMALLEST_CLOUD_FRACTION, 1.0, fraction.astype(np.float64))
+    return ice / np.where(fraction < SMALLEST_CLOUD_FRACTION, 1, fraction)
 
 
 def fractional_std(inputs: Inputs) -> Field:

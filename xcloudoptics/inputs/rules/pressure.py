@@ -45,7 +45,9 @@ def pressure_interfaces(inputs: Inputs) -> Field:
     exact = next(filter(None, (rule(inputs) for rule in rules)), None)
     field = _completed(inputs, exact) if exact else _from_levels(inputs)
     check = partial(_checked_edges, field.label)
-    field = replace(field, data=inputs.derive(check, field.data, "pressure", on=INTERFACE))
+    field = replace(
+        field, data=elementwise(check, field.data, inputs.data("pressure"), dtype=field.data.dtype)
+    )
     fixed = field.data.dims == (INTERFACE,)
     if exact and not fixed and _from_thickness(inputs) is None and "heights" not in field.source:
         return field
@@ -200,6 +202,8 @@ def _need_two_levels(inputs: Inputs) -> None:
 
 def _checked_edges(subject: str, edges: Array, level: Array) -> Array:
     edges = _turned(checked_pressure(subject, False, edges), edges, level)
+    if not ((edges[..., :-1] > level) == (edges[..., 1:] > level)).any():
+        return edges
     above, below = edges[..., :-1] - level, edges[..., 1:] - level
     # A layer that the ground has cut to nothing keeps its level.
     stray = (above * below > (1e-3 * level) ** 2) & (above != below)

@@ -1,7 +1,9 @@
 """Particle sizes: the file's or the user's, with gaps filled by a relation."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -12,7 +14,7 @@ from xcloudoptics.errors import InputError
 from xcloudoptics.inputs import values
 from xcloudoptics.inputs.context import Inputs
 from xcloudoptics.inputs.field import Field, MissingInput, assumed
-from xcloudoptics.inputs.rules.cloud import convective_part, from_relation
+from xcloudoptics.inputs.rules.cloud import convective_part, from_relation, relation_fields
 from xcloudoptics.schemes.relations import SIZE_RELATIONS
 
 SIZE_ROLES = ("effective_diameter", "effective_radius")
@@ -39,19 +41,20 @@ def with_relation(default: str, inputs: Inputs) -> Field:
     given = inputs.optional("given_diameter")
     if given is not None and given.data.ndim == 0:
         return given
+    relation = SIZE_RELATIONS[default]
     try:
-        diagnosed = from_relation(inputs, SIZE_RELATIONS[default])
+        fields = relation_fields(inputs, relation)
     except MissingInput as error:
         if given is None:
             raise MissingInput(
                 f"No ice particle size was found, and {default} cannot diagnose one. Pass "
                 f'effective_diameter="variable name" or "60 um", or mend this: {error}'
             ) from None
-        return replace(given, data=inputs.derive(_filled, given.data, _everywhere(inputs, np.nan)))
+        return _with_gaps_filled(inputs, given, partial(float, np.nan))
     if given is None:
-        return Field(diagnosed, f"assumed: the relation {default}")
-    source = f"{given.source}; {default} where that is 0 or missing"
-    return replace(given, data=inputs.derive(_filled, given.data, diagnosed), source=source)
+        return Field(from_relation(inputs, relation), f"assumed: the relation {default}")
+    given = replace(given, source=f"{given.source}; {default} where that is 0 or missing")
+    return _with_gaps_filled(inputs, given, relation, *fields)
 
 
 def given_diameter(inputs: Inputs) -> Field:
@@ -72,7 +75,11 @@ def given_diameter(inputs: Inputs) -> Field:
     if name == "effective_diameter":
         return field
     field = _with_convective(inputs, field, "ice")
-    return replace(field, data=elementwise(_doubled, field.data), source=f"{field.source}, doubled")
+    return replace(
+        field,
+        data=elementwise(_doubled, field.data, dtype=field.data.dtype),
+        source=f"{field.source}, doubled",
+    )
 
 
 def liquid_effective_radius(inputs: Inputs) -> Field:
@@ -82,8 +89,8 @@ def liquid_effective_radius(inputs: Inputs) -> Field:
     field = _with_convective(inputs, _checked(inputs, field, "liquid"), "liquid")
     if field.data.ndim == 0:
         return field
-    data = inputs.derive(_filled, field.data, _everywhere(inputs, DROPLET_RADIUS))
-    return replace(field, data=data, source=f"{field.source}; 10 um where that is 0 or missing")
+    field = replace(field, source=f"{field.source}; 10 um where that is 0 or missing")
+    return _with_gaps_filled(inputs, field, partial(float, DROPLET_RADIUS))
 
 
 def liquid_effective_diameter(inputs: Inputs) -> Field:
@@ -94,7 +101,8 @@ def liquid_effective_diameter(inputs: Inputs) -> Field:
 def _checked(inputs: Inputs, size: Field, condensate: str) -> Field:
     if size.data.ndim:
         check = partial(_plausible, size.label)
-        return replace(size, data=inputs.derive(check, inputs.spread(size.data), condensate))
+        arguments = inputs.spread(size.data), inputs.data(condensate)
+        return replace(size, data=elementwise(check, *arguments, dtype=size.data.dtype))
     if not size.data.values >= values.SMALLEST_SIZE:
         raise InputError(
             f'{size.label} is too small for a cloud particle. Pass one such as "60 um".'
@@ -130,9 +138,19 @@ def _doubled(radius: Array) -> Array:
     return 2 * radius
 
 
-def _filled(size: Array, fallback: Array) -> Array:
-    return np.where(size > 0, size, fallback)
+def _with_gaps_filled(
+    inputs: Inputs, size: Field, fallback: Callable[..., Any], *fields: xr.Variable
+) -> Field:
+    data = elementwise(
+        partial(_filled, fallback), inputs.spread(size.data), *fields, dtype=size.data.dtype
+    )
+    return replace(size, data=data)
 
 
-def _everywhere(inputs: Inputs, value: float) -> xr.Variable:
-    return inputs.spread(xr.Variable((), value))
+def _filled(fallback: Callable[..., Any], size: Array, *fields: Array) -> Array:
+    if size.min() > 0:
+        return size
+    size, *spread = np.broadcast_arrays(size, *fields)
+    gaps, filled = ~(size > 0), size.copy()
+    filled[gaps] = fallback(*(field[gaps].astype(np.float64) for field in spread))
+    return filled
