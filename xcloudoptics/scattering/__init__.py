@@ -11,12 +11,15 @@ if _missing := [name for name in ("miepython", "scipy") if find_spec(name) is No
     )
 
 from xcloudoptics.scattering.bulk import BulkProperties, bulk_properties
+from xcloudoptics.scattering.derivation import derive_scheme
 from xcloudoptics.scattering.distributions import Binned, Field2007
+from xcloudoptics.scattering.fitting import FittedScheme, fit_absorption_efficiency, fit_scheme
 from xcloudoptics.scattering.habits import HABITS
 from xcloudoptics.scattering.materials import refractive_index
 from xcloudoptics.scattering.mixtures import MIXTURES, Mixture
 from xcloudoptics.scattering.particle_table import ParticleTable, read_particle_table
 from xcloudoptics.scattering.phase import PhaseFunction
+from xcloudoptics.scattering.saving import DerivedScheme, read_scheme
 from xcloudoptics.scattering.single import SingleParticle, single_particle
 from xcloudoptics.schemes.distributions import Lognormal, ModifiedGamma
 
@@ -25,7 +28,9 @@ __all__ = [
     "MIXTURES",
     "Binned",
     "BulkProperties",
+    "DerivedScheme",
     "Field2007",
+    "FittedScheme",
     "Lognormal",
     "Mixture",
     "ModifiedGamma",
@@ -33,7 +38,11 @@ __all__ = [
     "PhaseFunction",
     "SingleParticle",
     "bulk_properties",
+    "derive_scheme",
+    "fit_absorption_efficiency",
+    "fit_scheme",
     "read_particle_table",
+    "read_scheme",
     "refractive_index",
     "single_particle",
 ]

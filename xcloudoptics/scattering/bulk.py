@@ -135,7 +135,8 @@ def _population(
 def solved(member: Member, node: int, wavelength: float, settings: Settings) -> Optics:
     if isinstance(member.habit, ParticleTable):
         raise InputError(f"{member.habit.name} has no phase function. Use one of HABITS.")
-    return settings.solve(member.habit, member.roughness, member.sizes[node], wavelength, node)
+    stream = round(wavelength * 1e12) * member.sizes.size + node
+    return settings.solve(member.habit, member.roughness, member.sizes[node], wavelength, stream)
 
 
 def member_optics(member: Member, wanted: Array, wavelength: float, settings: Settings) -> Array:

@@ -92,8 +92,8 @@ SizeDistribution = Stretchable | Binned | Field2007
 
 def stretched_numbers(shape: Stretchable, scale: float, edges: Array) -> Array:
     """Numbers between `edges`, up to a factor, when the area-weighted mean size is `scale`."""
-    own = np.exp(shape.log_moment(3) - shape.log_moment(2))
-    log_size = np.log(np.sqrt(edges[1:] * edges[:-1]) * own / scale)
+    log_mean = shape.log_moment(3) - shape.log_moment(2)
+    log_size = np.log(np.sqrt(edges[1:] * edges[:-1]) / scale) + log_mean
     if isinstance(shape, ModifiedGamma):
         logs = (shape.alpha + 1) * log_size - np.exp(np.minimum(shape.gamma * log_size, 700))
     else:

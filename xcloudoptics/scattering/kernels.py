@@ -6,15 +6,14 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
-from numba import njit
 
+from xcloudoptics.compiling import compiled
 from xcloudoptics.constants import Array
 from xcloudoptics.scattering.beams import STEPS, box_faces
 from xcloudoptics.scattering.phase import EDGES
 from xcloudoptics.scattering.polyhedra import Solid
 from xcloudoptics.scattering.shadows import cast
 from xcloudoptics.scattering.tracer import trace
-from xcloudoptics.scattering.vectors import OPTIONS
 
 _CHORDS = 2 * np.sin(EDGES / 2)
 _COMPILED = ("beams", "fresnel", "polyhedra", "shadows", "tracer", "vectors")
@@ -71,10 +70,7 @@ def _compile() -> list[Callable[[tuple[Any, ...]], Any]]:
     def casting(arguments: tuple[Any, ...]) -> Any:
         return cast(*arguments), edition
 
-    try:
-        return [njit(**OPTIONS, cache=True)(entry) for entry in (tracing, casting)]
-    except RuntimeError:  # no cache folder is writable
-        return [njit(**OPTIONS)(entry) for entry in (tracing, casting)]
+    return [compiled(tracing), compiled(casting)]
 
 
 _trace, _cast = _compile()

@@ -32,12 +32,17 @@ def refractive_index(wavelength: ArrayLike, material: str = "ice") -> Any:
     return np.interp(at, np.log(nodes), real) + 1j * absorbing
 
 
+def span_of(material: str) -> tuple[float, float]:
+    nodes = _table(material)[0]
+    return nodes[0], nodes[-1]
+
+
 def resolving_wavelengths(material: str, first: float, last: float) -> Array:
     """Wavelengths that crowd where the index changes fast, for tables joined by straight lines."""
     fine = np.geomspace(first, last, 8000)
     index = refractive_index(fine, material)
     # Below k = 1e-7 even a millimetre of ice absorbs next to nothing.
-    changes = (np.log(fine) / 0.12, np.log(index.imag + 1e-7) / 0.25, index.real / 0.04)
+    changes = (np.log(fine) / 0.15, np.log(index.imag + 1e-7) / 0.3, index.real / 0.06)
     steps = np.append(0, np.cumsum(np.linalg.norm(np.diff(changes), axis=0)))
     return np.asarray(np.interp(np.linspace(0, steps[-1], int(steps[-1]) + 2), steps, fine))
 

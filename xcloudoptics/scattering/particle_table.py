@@ -1,6 +1,6 @@
 """Single-particle properties from another solver, which serve in place of a habit."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
@@ -36,6 +36,7 @@ class ParticleTable:
     extinction_efficiency: Array
     single_scattering_albedo: Array
     asymmetry_factor: Array
+    source: Path | None = field(default=None, kw_only=True)  # which save() will not replace
 
     def __post_init__(self) -> None:
         wavelength = within(np.ravel(self.wavelength), "wavelength", WAVELENGTHS, "m")
@@ -97,14 +98,14 @@ def read_particle_table(path: AnyPath) -> ParticleTable:
         rows = [words for line in lines if (words := line.partition("#")[0].split())]
         if not rows or any(len(row) != 7 for row in rows):
             raise InputError(f"Each line needs seven numbers ({_COLUMNS}), or a leading #.")
-        return _from_rows(file.stem, np.array(rows, dtype=np.float64))
+        return _from_rows(file, np.array(rows, dtype=np.float64))
     except ValueError as error:
         raise InputError(
             f"{file} is not a usable single-particle table (lengths in the file are in um): {error}"
         ) from error
 
 
-def _from_rows(name: str, rows: Array) -> ParticleTable:
+def _from_rows(file: Path, rows: Array) -> ParticleTable:
     wavelength, size = np.unique(rows[:, 0]), np.unique(rows[:, 1])
     if not len(rows) == len(np.unique(rows[:, :2], axis=0)) == wavelength.size * size.size:
         raise InputError("Each pair of wavelength and size must be there once.")
@@ -112,4 +113,6 @@ def _from_rows(name: str, rows: Array) -> ParticleTable:
     if not np.allclose(grid[2:4], grid[2:4, :1], rtol=1e-3, atol=0):
         raise InputError("Volume and projected area must not change with wavelength.")
     geometry = size * MICROMETRE, grid[2, 0] * MICROMETRE**3, grid[3, 0] * MICROMETRE**2
-    return ParticleTable(name, wavelength * MICROMETRE, *geometry, *grid[4:])
+    return ParticleTable(
+        file.stem, wavelength * MICROMETRE, *geometry, *grid[4:], source=file.resolve()
+    )

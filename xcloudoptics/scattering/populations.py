@@ -3,7 +3,7 @@
 import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from functools import lru_cache
 
 import numpy as np
 from scipy.optimize import brentq
@@ -26,9 +26,10 @@ _OCTAVES = (-3, 17)  # the sizes solved run from 1/8 um to 131 mm
 # Mie's ripple needs many sizes to average out; a crystal has none.
 _SPHERES_PER_OCTAVE, _CRYSTALS_PER_OCTAVE = 48, 4
 _CELLS = np.geomspace(SIZES[0] / 10, SIZES[1] * 10, 2800)
+_SCALES = np.geomspace(3 * SIZES[0], SIZES[1] / 5, 160)  # searched for an effective diameter
 _NEGLIGIBLE = 1e-5  # of the area and of the volume, at either end of a habit's sizes
 _MOST_BEYOND = 5e-3
-_NARROWEST = 2e-4  # effective variance that the cells resolve
+_NARROWEST = 0.01  # the relative spread of sizes that the cells resolve
 
 
 @dataclass(frozen=True, eq=False)
@@ -125,7 +126,7 @@ class Quadrature:
                 1.5 * (self._volumes @ numbers).sum() / (self._areas @ numbers).sum() - less
             )
 
-        curve = np.array([reached(scale) for scale in self._scales])
+        curve = np.array([reached(scale) for scale in _SCALES])
         populations, ambiguous = [], []
         for diameter in diameters:
             crossings = np.flatnonzero(np.diff(curve > diameter))
@@ -135,27 +136,23 @@ class Quadrature:
                     f"on this distribution, not {_um(diameter)}. Pass one in that range."
                 )
             ambiguous += [diameter] * (crossings.size > 1)
-            bracket = self._scales[crossings[0] : crossings[0] + 2]
+            bracket = _SCALES[crossings[0] : crossings[0] + 2]
             scale = brentq(reached, *bracket, args=(diameter,), xtol=1e-16, rtol=1e-12)
             populations.append(self.scaled(shape, scale))
         if ambiguous:
             warnings.warn(
-                f"The habits change with size, so that more than one stretch of the distribution "
+                "The habits change with size, so that more than one stretch of the distribution "
                 f"has an effective diameter of {_um(*sorted({min(ambiguous), max(ambiguous)}))}. "
                 "The smallest is used. A broader distribution avoids this.",
                 AssumptionWarning,
-                stacklevel=3,
+                stacklevel=4,
             )
         return populations
 
-    @cached_property
-    def _scales(self) -> Array:
-        return np.geomspace(3 * SIZES[0], SIZES[1] / 5, 160)
-
     def _numbers(self, shape: Stretchable, scale: float) -> Array:
-        if shape.effective_variance < _NARROWEST:
+        if min(getattr(shape, "widths", [abs(shape.effective_variance) ** 0.5])) < _NARROWEST:
             raise InputError(
-                f"{shape} is too narrow: its effective variance is under {_NARROWEST:g}. "
+                f"{shape} is too narrow: its sizes spread by under {_NARROWEST:.0%}. "
                 "For one size, call single_particle()."
             )
         return stretched_numbers(shape, scale, self._edges)

@@ -1,6 +1,6 @@
 """The methods for one particle, and how "auto" joins them."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -15,9 +15,11 @@ from xcloudoptics.scattering.optics import Optics, blended
 
 # Yang et al. (2001, infrared), Eq. 13: weights of the stretched potential, Mie theory and geometric
 # optics at the two wavelengths for which the paper gives them.
-_REFINED_AT = (10.5 * MICROMETRE, 12.5 * MICROMETRE)
-_EXTINCTION_WEIGHTS = ((0.6880, 0.0, 0.3120), (0.6160, 0.0004, 0.3836))
-_ABSORPTION_WEIGHTS = ((0.186, 0.2036, 0.6104), (0.6641, 0.0042, 0.3317))
+_EXTINCTION_WEIGHTS = {10.5: (0.6880, 0.0, 0.3120), 12.5: (0.6160, 0.0004, 0.3836)}
+_ABSORPTION_WEIGHTS = {10.5: (0.186, 0.2036, 0.6104), 12.5: (0.6641, 0.0042, 0.3317)}
+# From 8 to 10 um its Fig. 10 finds that absorption needs no refinement. In the shortwave it does:
+# spheres lack the trapped rays that make a crystal absorb more.
+_ABSORPTION_WEIGHTS |= {8.0: (1, 0, 0), 10.0: (1, 0, 0), 4.0: _ABSORPTION_WEIGHTS[10.5]}
 
 # The size parameters across which "auto" changes method. That paper refines from a length of
 # 20 um and takes the asymmetry from rays from 40 um, which at 11 um are 4 and 8.
@@ -94,8 +96,11 @@ def _stretched(problem: Problem, spheres: Optics) -> tuple[float, float]:
 def _refined(problem: Problem, spheres: Optics, rays: Optics) -> tuple[float, float]:
     """Eq. 13. Anomalous diffraction stands in for the extinction of improved geometric optics."""
 
-    def weights(table: tuple[tuple[float, ...], ...]) -> Array:
-        return np.array([np.interp(problem.wavelength, _REFINED_AT, w) for w in np.array(table).T])
+    def weights(table: Mapping[float, Sequence[float]]) -> Array:
+        nodes, at = sorted(table), problem.wavelength / MICROMETRE
+        return np.array(
+            [np.interp(at, nodes, [table[node][n] for node in nodes]) for n in range(3)]
+        )
 
     extinction, absorption = _stretched(problem, spheres)
     return (
@@ -118,7 +123,11 @@ def _sspm(problem: Problem) -> Optics:
 
 
 def _refined_sspm(problem: Problem) -> Optics:
-    if not _REFINED_AT[0] * (1 - 1e-6) <= problem.wavelength <= _REFINED_AT[1] * (1 + 1e-6):
+    if (
+        not min(_EXTINCTION_WEIGHTS)
+        <= round(problem.wavelength / MICROMETRE, 5)
+        <= max(_EXTINCTION_WEIGHTS)
+    ):
         raise InputError(
             "The weights of the refinement are published for 10.5 and 12.5 um, and "
             f'{problem.wavelength / MICROMETRE:.4g} um is not between them. Pass method="auto".'

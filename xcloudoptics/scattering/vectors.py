@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 from numba import njit
 
+from xcloudoptics.compiling import OPTIONS
 from xcloudoptics.constants import Array
 
 Vector = tuple[float, float, float]
 
-OPTIONS = {"nogil": True, "error_model": "numpy"}
 # Without the runtime a kernel cannot allocate, and does not count references to its arrays.
 kernel: Callable[[Any], Any] = njit(
     **OPTIONS, no_cpython_wrapper=True, no_cfunc_wrapper=True, _nrt=False

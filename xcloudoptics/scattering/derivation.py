@@ -1,0 +1,258 @@
+"""scattering.derive_scheme(): bulk properties over the whole spectrum and a range of clouds."""
+
+import os
+import warnings
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from xcloudoptics.constants import MICROMETRE, Array
+from xcloudoptics.errors import AssumptionWarning, InputError
+from xcloudoptics.scattering.bulk import EFFECTIVE_DIAMETERS, averaged, member_optics, quadrature_of
+from xcloudoptics.scattering.cache import DiskCache
+from xcloudoptics.scattering.checks import rising, whole
+from xcloudoptics.scattering.coupled_table import TEMPERATURES, coupled_table
+from xcloudoptics.scattering.distributions import Binned, Field2007, Stretchable
+from xcloudoptics.scattering.materials import DENSITIES, resolving_wavelengths, span_of
+from xcloudoptics.scattering.mixtures import Habit, Mixture, mixture_of
+from xcloudoptics.scattering.particle_table import ParticleTable
+from xcloudoptics.scattering.populations import Member, Population, Quadrature
+from xcloudoptics.scattering.saving import DerivedScheme, even_diameters, mixing_ratios
+from xcloudoptics.scattering.settings import Settings
+from xcloudoptics.schemes.baran2014 import FITTED_MIXING_RATIOS
+from xcloudoptics.schemes.base import SIZE, Fit
+from xcloudoptics.schemes.distributions import Lognormal, ModifiedGamma
+from xcloudoptics.schemes.scattering_table import Tabulated
+from xcloudoptics.spectrum import REGIONS, Samples
+from xcloudoptics.tables import AnyPath
+from xcloudoptics.version import __version__
+
+Progress = Callable[[int, int], None]  # wavelengths done, and in all
+
+_SPECTRUM = (0.175 * MICROMETRE, 1000 * MICROMETRE)
+_ABSORPTION_BANDS = (1 * MICROMETRE, 100 * MICROMETRE)
+_WIDEST_STEP = 1.25  # between wavelengths, that still follows those bands
+_DIAMETERS = (10 * MICROMETRE, 300 * MICROMETRE)
+# Baran et al. (2014), section 5. The paper does not say which of Field's two regimes it took.
+_OWN_DISTRIBUTIONS = {
+    "baran2014_exp1": Field2007(0.04),
+    **{f"baran2014_exp{number}": Field2007(0.0257) for number in (2, 3, 4)},
+}
+_MIXING_RATIOS = mixing_ratios(*FITTED_MIXING_RATIOS)
+
+
+@dataclass(frozen=True, eq=False)
+class TabulatedWithDelta(Tabulated):
+    deltas: Array
+
+    def delta_transmission(self, x: Array, band: int) -> Array:
+        return np.asarray(np.interp(x, self.diameters, self.deltas[band]))
+
+
+def derive_scheme(
+    habits: Habit | Mixture,
+    distribution: Stretchable | Field2007 | Sequence[Binned] | None = None,
+    *,
+    name: str | None = None,
+    wavelengths: ArrayLike | None = None,
+    diameter_range: tuple[float, float] | None = None,
+    method: str = "auto",
+    roughness: float | None = None,
+    material: str = "ice",
+    rays: int = 1000,
+    seed: int = 0,
+    cache: AnyPath | None = None,
+    workers: int | None = None,
+    progress: Progress | None = None,
+) -> DerivedScheme:
+    """A scheme for `optics`, `crf` and the other methods, tabulated on wavelength.
+
+    Parameters
+    ----------
+    habits, method, roughness, material, rays, seed : as in `bulk_properties`.
+    distribution : a ModifiedGamma or a Lognormal gives a scheme of the effective diameter, over
+        `diameter_range` (m; by default 10 to 300 um), and so does a list of Binned, over its own
+        range. Field2007 gives a scheme of mixing ratio and temperature. The default is
+        ModifiedGamma(alpha=2), or for one of Baran's experiments its own Field2007.
+    wavelengths : in m, rising. The default follows the refractive index from 0.175 to 1000 um, or
+        as far as the material and any ParticleTable reach.
+    cache : a folder in which to keep solved particles for later runs.
+    workers : threads; by default one a core, up to 8. The result does not depend on it.
+    progress : is called with the number of wavelengths done, and their total.
+    """
+    settings, mixture = Settings(method, material, rays, seed), mixture_of(habits, roughness)
+    label = habits if isinstance(habits, str) else getattr(habits, "name", "mixture")
+    if name is not None and not (isinstance(name, str) and name):
+        raise InputError(f'name={name!r} must be a word, such as "my_ice".')
+    if distribution is None:
+        distribution = default_distribution(label)
+    tables = [habit for habit in mixture.shares if isinstance(habit, ParticleTable)]
+    spectrum = _wavelengths(wavelengths, material, tables)
+    threads = min(os.cpu_count() or 1, 8) if workers is None else whole(workers, "workers", 1, 256)
+    members, populations = _populations(mixture, distribution, diameter_range, settings)
+    properties = _solved(members, populations, spectrum, settings, cache, threads, progress)
+    fit: Fit
+    if isinstance(distribution, Field2007):
+        grid = properties.reshape(4, spectrum.size, len(TEMPERATURES), -1)
+        fit = coupled_table(spectrum, _MIXING_RATIOS, grid)
+    else:
+        fit = _size_table(spectrum, populations, properties)
+    if wavelengths is not None:
+        _warn_of_gaps(spectrum)
+    inputs = tuple(table.source for table in tables if table.source)
+    record = _record(mixture, distribution, settings)
+    return DerivedScheme(name or f"{label}_derived", record, (fit,), _inputs=inputs)
+
+
+def default_distribution(habits: str) -> ModifiedGamma | Field2007:
+    return _OWN_DISTRIBUTIONS.get(habits, ModifiedGamma(2.0))
+
+
+def _wavelengths(given: ArrayLike | None, material: str, tables: list[ParticleTable]) -> Array:
+    if given is not None:
+        return rising(given, "wavelengths", span_of(material), "m")
+    spans = np.array([_SPECTRUM, span_of(material), *(t.wavelength[[0, -1]] for t in tables)])
+    first, last = spans[:, 0].max(), spans[:, 1].min()
+    if first >= last:
+        raise InputError("The tables share no range of wavelengths, and a scheme needs one.")
+    own = [table.wavelength for table in tables] or [resolving_wavelengths(material, first, last)]
+    return np.unique(np.clip(np.concatenate(own), first, last))
+
+
+def _warn_of_gaps(wavelengths: Array) -> None:
+    steps = np.diff(np.log(np.clip(wavelengths, *_ABSORPTION_BANDS)))
+    if steps.max() > np.log(_WIDEST_STEP):
+        first, last = wavelengths[steps.argmax() :][:2] / MICROMETRE
+        warnings.warn(
+            f"The scheme joins its wavelengths by straight lines, even from {first:.4g} to "
+            f"{last:.4g} um. Use it at those that you gave; for fluxes and bands, derive it on "
+            "the default wavelengths.",
+            AssumptionWarning,
+            stacklevel=3,
+        )
+
+
+def _populations(
+    mixture: Mixture, distribution: object, diameter_range: object, settings: Settings
+) -> tuple[Sequence[Member], list[Population]]:
+    if isinstance(distribution, ModifiedGamma | Lognormal):
+        given = _DIAMETERS if diameter_range is None else diameter_range
+        ends = rising(given, "diameter_range", EFFECTIVE_DIAMETERS, "m")
+        if ends.size != 2:
+            raise InputError("diameter_range needs two values: the smallest and the largest.")
+        quadrature = quadrature_of(mixture, distribution, settings)
+        return quadrature.members, quadrature.sized(distribution, even_diameters(*ends))
+    if diameter_range is not None:
+        raise InputError("This distribution sets the sizes itself. Leave diameter_range out.")
+    if isinstance(distribution, Field2007):
+        quadrature = quadrature_of(mixture, distribution, settings)
+        return quadrature.members, _field_populations(quadrature, distribution, settings.material)
+    observed = distribution if isinstance(distribution, list | tuple) else [distribution]
+    members: Sequence[Member] = ()
+    populations = []
+    for binned in observed:
+        quadrature = quadrature_of(mixture, binned, settings)
+        if not isinstance(binned, Binned):
+            raise InputError(f"Only Binned distributions go in a list. Pass {binned} alone.")
+        members = quadrature.members
+        populations.append(quadrature.binned(binned))
+    diameters = [population.effective_diameter for population in populations]
+    if not diameters or max(diameters) < 1.01 * min(diameters):
+        raise InputError(
+            "A scheme needs a list of Binned distributions with different effective diameters. "
+            "For one, call bulk_properties()."
+        )
+    return members, populations
+
+
+def _field_populations(quadrature: Quadrature, field: Field2007, material: str) -> list[Population]:
+    def at(ratio: float, temperature: float) -> Population:
+        return quadrature.field(field, ratio * _air_density(temperature), temperature)
+
+    typical = at(1e-4, 243.15)
+    excess = DENSITIES[material] * typical.volume / typical.mass
+    if not 0.5 < excess < 2:
+        warnings.warn(
+            f"At 0.1 g kg-1 and -30 C these solid shapes hold {excess:.2g} times the mass that the "
+            "mass-size law gives them. Extinction follows their area, but weak absorption follows "
+            f"their volume, and is too {'high' if excess > 1 else 'low'} for that mass.",
+            AssumptionWarning,
+            stacklevel=4,
+        )
+    return [at(ratio, temperature) for temperature in TEMPERATURES for ratio in _MIXING_RATIOS]
+
+
+def _air_density(temperature: float) -> float:
+    """In the standard atmosphere, at the lowest height that is this cold or at the tropopause."""
+    return float(1.225 * (max(temperature, 216.65) / 288.15) ** 4.2559)
+
+
+def _solved(
+    members: Sequence[Member],
+    populations: list[Population],
+    wavelengths: Array,
+    settings: Settings,
+    cache: AnyPath | None,
+    threads: int,
+    progress: Progress | None,
+) -> Array:
+    """The four bulk properties by wavelength and population."""
+    wanted = [np.any([p.areas[n] for p in populations], axis=0) for n in range(len(members))]
+    disk = None if cache is None else DiskCache(Path(cache).expanduser())
+    optics = disk.optics if disk else member_optics
+
+    def at(wavelength: float) -> Array:
+        pairs = zip(members, wanted, strict=True)
+        return averaged(populations, [optics(*pair, wavelength, settings) for pair in pairs])
+
+    results: list[Array] = []
+    pool = ThreadPoolExecutor(threads)
+    try:
+        for result in pool.map(at, wavelengths):
+            results.append(result)
+            if progress:
+                progress(len(results), wavelengths.size)
+    finally:
+        pool.shutdown(cancel_futures=True)
+    if disk:
+        disk.warn_if_unwritten()
+    return np.stack(results, axis=1)
+
+
+def _size_table(wavelengths: Array, populations: list[Population], properties: Array) -> Fit:
+    known, kept = np.unique([each.effective_diameter for each in populations], return_index=True)
+    # Observed sizes can lie far apart, where extinction is no straight line but its efficiency is.
+    steps = np.ceil(np.diff(np.log(known)) / np.log(1.101)).astype(int)
+    gaps = zip(known[:-1], known[1:], steps, strict=True)
+    diameters = np.unique(np.concatenate([np.geomspace(a, b, count + 1) for a, b, count in gaps]))
+    properties = properties[..., kept]
+    properties[0] *= known
+    filled = np.apply_along_axis(lambda row: np.interp(diameters, known, row), -1, properties)
+    filled[0] /= diameters
+    axes = REGIONS, Samples(wavelengths, "wavenumber"), SIZE, (known[0], known[-1]), diameters
+    if np.isnan(filled[3]).any():
+        return Tabulated(*axes, *filled[:3])
+    return TabulatedWithDelta(*axes, *filled)
+
+
+def _record(mixture: Mixture, distribution: object, settings: Settings) -> str:
+    shares = ", ".join(
+        f"{getattr(habit, 'name', habit)} {'/'.join(f'{part:g}' for part in np.ravel(share))}"
+        for habit, share in mixture.shares.items()
+    )
+    if mixture.boundaries:
+        shares += (
+            f" (changing at {', '.join(f'{b / MICROMETRE:g}' for b in mixture.boundaries)} um)"
+        )
+    rough = ", ".join(f"{habit} {sigma:g}" for habit, sigma in mixture.roughness.items() if sigma)
+    if isinstance(distribution, list | tuple):
+        distribution = f"{len(distribution)} binned distributions"
+    return (
+        f"Derived with xcloudoptics {__version__} from {shares}; roughness {rough or 0}; "
+        f"{distribution}; {settings.material}; method {settings.method}, {settings.rays} rays, "
+        f"seed {settings.seed}"
+    )
