@@ -1,6 +1,8 @@
 """Time means of a pair on its common grid, under one mask, as lazy arrays."""
 
-from functools import partial
+import operator
+from collections.abc import Callable
+from functools import partial, reduce
 from typing import Any
 
 import dask.array as da
@@ -11,7 +13,7 @@ from xcloudoptics.diagnostics.result import SCHEME
 from xcloudoptics.evaluation import regridding
 from xcloudoptics.evaluation.grids import Cells, Grid
 from xcloudoptics.evaluation.levels import LEVEL, on_levels
-from xcloudoptics.evaluation.pairing import Pair
+from xcloudoptics.evaluation.pairing import SIDES, Pair
 from xcloudoptics.evaluation.periods import Sampling
 from xcloudoptics.evaluation.reading import Field
 
@@ -24,25 +26,24 @@ def time_means(pair: Pair) -> dict[str, Any]:
 
     `share` is the part of each cell that is compared, and `coverage` its mean over the period.
     """
-    values, joint = [], 1.0
-    for field, sampling in zip(pair.fields, pair.samplings, strict=True):
-        steps = _in_order(field, pair)
-        mean, share = _regridded(_slot_means(steps, sampling), field.grid, pair.masked_on)
-        values.append(mean)
-        joint = joint * share
-    weights = [_along_time(one.slot_weight / one.slot_weight.sum()) for one in pair.samplings]
+    sides = [
+        _regridded(_slot_means(_in_order(field, pair), sampling), field.grid, pair.masked_on)
+        for field, sampling in zip(pair.fields, pair.samplings, strict=True)
+    ]
+    joint = reduce(operator.mul, (share for _, share in sides))
+    weights = [joint * _along_time(s.slot_weight / s.slot_weight.sum()) for s in pair.samplings]
     means = {
-        side: _ratio((da.nan_to_num(value) * joint * weight).sum(0), (joint * weight).sum(0))
-        for side, value, weight in zip(("model", "reference"), values, weights, strict=False)
+        name: _ratio((values * weight).sum(axis=0), weight.sum(axis=0))
+        for name, (values, _), weight in zip(SIDES, sides, weights, strict=False)
     }
-    shares = {"share": da.max(joint, axis=0), "coverage": (joint * weights[0]).sum(0)}
+    shares = {"share": joint.max(axis=0), "coverage": weights[0].sum(axis=0)}
     if regridding.is_same(pair.masked_on, pair.cells):
         return means | shares
-    integrate = partial(_integrated, pair.masked_on, pair.cells)
+    integrate = partial(
+        _on_maps, regridding.integrator(pair.masked_on, pair.cells), target=pair.cells
+    )
     share, whole = shares["share"], integrate(shares["share"])
-    means = {
-        side: _ratio(integrate(da.nan_to_num(mean) * share), whole) for side, mean in means.items()
-    }
+    means = {side: _ratio(integrate(_filled(mean) * share), whole) for side, mean in means.items()}
     return {**means, "share": whole, "coverage": integrate(shares["coverage"])}
 
 
@@ -65,6 +66,10 @@ def _along_time(weights: Array) -> Array:
     return weights.reshape(-1, 1, 1, 1, 1)
 
 
+def _filled(values: Any) -> Any:
+    return da.where(da.isnan(values), 0.0, values)
+
+
 def _ratio(top: Any, bottom: Any) -> Any:
     return top / da.where(bottom > 0, bottom, np.nan)
 
@@ -81,7 +86,7 @@ def _slot_means(steps: Any, sampling: Sampling) -> Any:
         return _taken(steps, used)
     whole = np.bincount(sampling.slot[used], sampling.weight[used])
     weight = _along_time(sampling.weight / whole[sampling.slot])
-    terms = da.stack([da.nan_to_num(steps) * weight, da.isfinite(steps) * weight], axis=1)
+    terms = da.stack([_filled(steps) * weight, da.isfinite(steps) * weight], axis=1)
     slots = np.split(used, np.flatnonzero(np.diff(sampling.slot[used])) + 1)
     sums = da.stack([_taken(terms, slot).sum(axis=0) for slot in slots])
     total, valid = sums[:, 0], sums[:, 1]
@@ -89,17 +94,30 @@ def _slot_means(steps: Any, sampling: Sampling) -> Any:
 
 
 def _regridded(values: Any, source: Grid, target: Cells) -> tuple[Any, Any]:
-    """The mean over the part of each target cell that has values, and that part."""
+    """The mean over the part of each target cell that has values, and that part; or 0 and 0."""
     if regridding.is_same(source, target):
-        return values, da.isfinite(values) * (target.area > 0).astype(float)
-    both = _integrated(source, target, da.stack([da.nan_to_num(values), da.isfinite(values)]))
-    share = da.where(both[1] < _TRACE, 0, both[1])
-    return _ratio(both[0], share), share
+        return _filled(values), da.isfinite(values) * (target.area > 0)
+    integrate = regridding.integrator(source, target)
+    both = _on_maps(partial(_mean_and_share, integrate), values, target, (2,))
+    return both[0], both[1]
 
 
-def _integrated(source: Grid, target: Cells, values: Any) -> Any:
+def _mean_and_share(integrate: Callable[[Array], Array], values: Array) -> Array:
+    valid = np.isfinite(values)
+    if valid.all():  # the usual case, in which all steps have one share
+        total, share = integrate(values), integrate(np.ones(values.shape[-2:]))
+    else:
+        total, share = integrate(np.where(valid, values, 0)), integrate(valid.astype(float))
+    share[share < _TRACE] = 0
+    return np.stack(np.broadcast_arrays(total / np.where(share > 0, share, np.inf), share))
+
+
+def _on_maps(
+    function: Callable[[Array], Array], values: Any, target: Cells, leading: tuple[int, ...] = ()
+) -> Any:
+    """A function that needs whole maps, and gives maps on `target` behind any `leading` axes."""
     if values.numblocks[-2:] != (1, 1):
         values = values.rechunk((*["auto"] * (values.ndim - 2), -1, -1), block_size_limit=_BLOCK)
-    chunks = (*values.chunks[:-2], (target.lat.size,), (target.lon.size,))
-    integrate = regridding.integrator(source, target)
-    return values.map_blocks(integrate, chunks=chunks, meta=np.empty((0,) * values.ndim))
+    chunks = (*leading, *values.chunks[:-2], target.lat.size, target.lon.size)
+    meta = np.empty((0,) * len(chunks))
+    return values.map_blocks(function, chunks=chunks, new_axis=[*range(len(leading))], meta=meta)

@@ -3,7 +3,6 @@
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from datetime import timedelta
-from os import PathLike
 from typing import Any
 
 import numpy as np
@@ -17,8 +16,8 @@ from xcloudoptics.evaluation.pairing import Pair, alone, pair
 from xcloudoptics.evaluation.periods import Selection
 from xcloudoptics.evaluation.quantities import HEATING, INTERMEDIATE, NET_FLUXES, QUANTITIES
 from xcloudoptics.evaluation.reading import Reader
+from xcloudoptics.evaluation.references import open_references
 from xcloudoptics.files.conventions import geographic_name
-from xcloudoptics.files.opening import open_dataset
 from xcloudoptics.inputs.metadata import bounds_name
 from xcloudoptics.inputs.units import is_quantity, linear_map, split_quantity
 
@@ -38,7 +37,7 @@ def compare(
     asked, seconds = periods.selection(period, season), _seconds(accumulation)
     regridding.check_choice(grid)
     model = Reader(dataset, seconds)
-    references = [Reader(one, seconds) for one in _opened(reference)]
+    references = [Reader(one, seconds) for one in open_references(reference)]
     names = _defaults(model, references) if variables is None else _named(variables, model)
     pairs, left_out = {}, {}
     for ours, theirs in names.items():
@@ -86,36 +85,6 @@ def _seconds(accumulation: Any) -> float | None:
     if not seconds >= 60:
         raise InputError(f'accumulation={accumulation!r} is no period. Pass one such as "12 h".')
     return seconds
-
-
-def _opened(reference: Any) -> list[xr.Dataset]:
-    """Paths that belong together as one Dataset, and those on other grids or times apart."""
-    if reference is None:
-        return []
-    given = list(reference) if isinstance(reference, list | tuple) else [reference]
-    if all(isinstance(one, str | PathLike) for one in given):
-        try:
-            return [open_dataset(given)]
-        except InputError as error:
-            apart = [open_dataset(one) for one in given]
-            held = [set(Reader(one, None).known) for one in apart]
-            if len(apart) < 2 or sum(map(len, held)) > len(set().union(*held)):
-                raise error from None
-            return apart
-    return [_as_dataset(one) for one in given]
-
-
-def _as_dataset(reference: Any) -> xr.Dataset:
-    if isinstance(reference, str | PathLike):
-        return open_dataset(reference)
-    if isinstance(reference, xr.DataArray) and reference.name is not None:
-        return reference.to_dataset()
-    if not isinstance(reference, xr.Dataset):
-        raise InputError(
-            f"The reference is a {type(reference).__name__}. Pass a path, a Dataset, a DataArray "
-            "with a name, or a list of these."
-        )
-    return reference
 
 
 def _defaults(model: Reader, references: list[Reader]) -> dict[str, str]:
