@@ -5,10 +5,31 @@ from functools import cache
 import jax.numpy as jnp
 import numpy as np
 
+from . import spectrum
 from .columns import CLOUD_SIZES, Columns
 from .sources import Array, read
 
 MEDIUM_ROUGHNESS = 1
+# The inner edges, in cm-1, of a typical climate model's few shortwave bands.
+BROAD_BAND_EDGES = (4200.0, 8400.0, 14500.0)
+
+
+def _vary_spectrum(phase: str, albedo: Array) -> Array:
+    """Return shortwave albedos, shaped (band, size), in the forms that real schemes have.
+
+    Successive sizes take turns: smooth in wavenumber like a scattering table, constant in
+    RRTMGP's bands, and for ice constant in a few broad bands.
+    """
+    stepped = 1 - albedo[spectrum.parent_band("sw")]
+    centre = spectrum.band_edges("sw").mean(axis=1)
+    known = spectrum.uncut_edges("sw").mean(axis=1)
+    logarithm = np.log(np.maximum(1 - albedo, 1e-8))
+    smooth = np.exp([np.interp(centre, known, size) for size in logarithm.T]).T
+    broad_band = np.searchsorted(BROAD_BAND_EDGES, centre)
+    weights = np.equal.outer(broad_band, broad_band) * spectrum.band_energy("sw")
+    broad = weights @ stepped / weights.sum(axis=1, keepdims=True)
+    forms = [smooth, stepped, broad] if phase == "ice" else [smooth, stepped]
+    return 1 - np.choose(np.arange(albedo.shape[1]) % len(forms), forms)
 
 
 @cache
@@ -20,7 +41,9 @@ def _band_optics(kind: str, phase: str) -> tuple[Array, Array, Array]:
         table = table[MEDIUM_ROUGHNESS] if phase == "ice" else table
         # The shortwave tables hold 820-2,680 cm-1 last, though their band limits list it first.
         tables.append(np.roll(table, 1, axis=0) if kind == "sw" else table)
-    extinction, albedo, asymmetry = tables
+    extinction, albedo, asymmetry = (table[spectrum.parent_band(kind)] for table in tables)
+    if kind == "sw":
+        albedo = _vary_spectrum(phase, tables[1])
     kept = 1 - albedo * asymmetry**2
     return (
         1e3 * extinction * kept,

@@ -16,7 +16,7 @@ from .sources import Array
 from .table import G_POINTS, Table, fluxes
 
 PAIRS_PER_STEP = 16
-LEARNING_RATE = 0.03
+LEARNING_RATE = {"sw": 0.015, "lw": 0.03}
 # The correction to log k is a sum of piecewise linear fields with these numbers of knots in
 # (mole fraction, temperature, pressure). The coarse ones carry it into air that no column has.
 KNOTS = ((1, 1, 1), (2, 2, 5), (5, 4, 14), (18, 4, 5), (1, 2, 53))
@@ -141,7 +141,7 @@ def fit(kind: str, first: Table, pairs: Pairs, rng: Generator, steps: int) -> Ta
     for step in range(steps):
         chosen = rng.integers(pairs.base.albedo.size, size=PAIRS_PER_STEP)
         batch = jax.tree.map(itemgetter((..., chosen)), pairs)
-        rate = LEARNING_RATE * min((step + 1) / 100, 1) * (1 - step / steps)
+        rate = LEARNING_RATE[kind] * min((step + 1) / 100, 1) * (1 - step / steps)
         state, value = _adam_step(kind, first, state, batch, rate)
         values.append(float(value))
         if (step + 1) % 1000 == 0:

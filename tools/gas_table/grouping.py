@@ -11,14 +11,14 @@ from .table import G_POINTS, planck_at
 
 # Groups do not cross these wavenumbers (cm-1), because cloud optics differ across them. The
 # regions between are the bands of the written file. The longwave fits better undivided.
-REGION_EDGES = {"sw": (820, 4000, 7700, 16000, 50000), "lw": (10, 3250)}
+REGION_EDGES = {"sw": (820, 8400, 14500, 50000), "lw": (10, 3250)}
 # How much the response to cloud and the heating rate count, beside the clear-sky fluxes.
 CLOUD_WEIGHT = {"sw": 4.0, "lw": 2.0}
-HEATING_WEIGHT = {"sw": 60.0, "lw": 14.0}
+HEATING_WEIGHT = {"sw": 40.0, "lw": 14.0}
 
 
 def band_regions(kind: str) -> Array:
-    """Return the region that each of RRTMGP's bands lies in."""
+    """Return the region that each of the reference's bands lies in."""
     return np.searchsorted(REGION_EDGES[kind], spectrum.band_edges(kind).mean(axis=1)) - 1
 
 

@@ -53,7 +53,8 @@ def coefficients(
         other = gas_optics.compute_planck_fraction_all_gpts(
             lookup, _LIBRARY, pressure, temperature, fields
         )
-    return jnp.moveaxis(absorption, 0, -1), jnp.moveaxis(other, 0, -1)
+    points = spectrum.parent_point(kind)
+    return jnp.moveaxis(absorption[points], 0, -1), jnp.moveaxis(other[points], 0, -1)
 
 
 def band_membership(kind: str) -> Array:

@@ -1,4 +1,4 @@
-"""RRTMGP's bands, and the solar and thermal energy in them."""
+"""RRTMGP's bands, some of them cut in pieces, and the solar and thermal energy in them."""
 
 from functools import cache
 
@@ -10,6 +10,10 @@ POINTS_PER_BAND = 16
 PLANCK_TEMPERATURE = np.arange(120.0, 351.0)
 # The temperatures of the curves that weight cloud optics.
 WEIGHTING_TEMPERATURE = {"sw": 5772.0, "lw": 273.15}
+# Cloud absorption changes steeply inside three of RRTMGP's shortwave bands, and schemes with few
+# bands step at 2.38, 1.19 and 0.69 um. Cutting there (cm-1) lets the fit see what it costs to mix
+# the two sides in a g-point. Each piece keeps the gas optics of its whole band.
+CUTS = {"sw": (4200.0, 8400.0, 10000.0, 14500.0), "lw": ()}
 
 FIRST_RADIATION_CONSTANT = 3.741771852e-8  # 2 pi h c^2, W m-2 cm4
 SECOND_RADIATION_CONSTANT = 1.438776877  # h c / k, cm K
@@ -18,7 +22,24 @@ SECOND_RADIATION_CONSTANT = 1.438776877  # h c / k, cm K
 @cache
 def band_edges(kind: str) -> Array:
     """Return the lower and upper wavenumber of each band in cm-1, shaped (band, 2)."""
+    edges = np.union1d(uncut_edges(kind), CUTS[kind])
+    return np.column_stack([edges[:-1], edges[1:]])
+
+
+@cache
+def uncut_edges(kind: str) -> Array:
+    """Return the edges of RRTMGP's own bands, as `band_edges` does."""
     return read(GAS_FILES[kind], "bnd_limits_wavenumber")
+
+
+def parent_band(kind: str) -> Array:
+    """Return the RRTMGP band that each band is, or is a piece of."""
+    return np.searchsorted(uncut_edges(kind)[:, 1], band_edges(kind).mean(axis=1))
+
+
+def parent_point(kind: str) -> Array:
+    """Return the RRTMGP g-point whose gas optics each g-point of the reference has."""
+    return (POINTS_PER_BAND * parent_band(kind)[:, None] + np.arange(POINTS_PER_BAND)).ravel()
 
 
 def planck_flux(lower: Array, upper: Array, temperature: Array) -> Array:
@@ -40,7 +61,7 @@ def band_planck() -> Array:
 
 @cache
 def solar_source() -> Array:
-    """Return the sunlight in each of RRTMGP's g-points, at its mean solar activity, in W m-2."""
+    """Return the sunlight in each reference g-point, at RRTMGP's mean solar activity, in W m-2."""
     name = GAS_FILES["sw"]
     # The offsets are the quiet Sun's indices in the NRLSSI2 model, as RRTMGP applies them.
     source = (
@@ -48,6 +69,10 @@ def solar_source() -> Array:
         + read(name, "solar_source_facular") * (read(name, "mg_default") - 0.1495954)
         + read(name, "solar_source_sunspot") * (read(name, "sb_default") - 0.00066696)
     )
+    lower, upper = band_edges("sw").T
+    piece = planck_flux(lower, upper, WEIGHTING_TEMPERATURE["sw"])
+    piece /= np.bincount(parent_band("sw"), piece)[parent_band("sw")]
+    source = source[parent_point("sw")] * np.repeat(piece, POINTS_PER_BAND)
     return source * SOLAR_CONSTANT / source.sum()
 
 

@@ -31,7 +31,7 @@ class Table(NamedTuple):
     # length 1 for a gas that is not in MOLE_FRACTION.
     absorption: dict[str, Array]
     rayleigh: Array  # m2 mol-1 in each g-point; zero in the longwave
-    # The share of each RRTMGP band that each g-point holds, shaped (g-point, band). The sources
+    # The share of each reference band that each g-point holds, shaped (g-point, band). The sources
     # and the weights for cloud optics both follow from it, so they cannot disagree.
     share: Array
 
