@@ -56,7 +56,7 @@ def report(tmp_path_factory):
 def test_the_report_is_whole_and_keeps_markup_as_text(report):
     page = Page(report.read_text("utf-8"))
     assert_inert(page)
-    assert {"5.00", "50%", "warm pool", "245.00", "239.7 ± 3.3", "exceeded"} <= set(page.text)
+    assert {"5.00", "50%", "warm pool", "245.00", "239.7 ± 3.3", "no"} <= set(page.text)
     assert 'the "global" means cover only 50% of the globe' in page.text
 
 

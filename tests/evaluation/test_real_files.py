@@ -1,6 +1,7 @@
 import shutil
 import subprocess
 
+import numpy as np
 import pytest
 
 import xcloudoptics as xco
@@ -113,3 +114,13 @@ def test_a_unified_model_file_gives_its_own_forcing(models, observations):
     with xco.open_dataset(models / "um_stash_corner.nc") as um:
         field = um.iceoptics.compare(observations / "ceres_ebaf42_lwcre.nc").fields["crf_lw_toa"]
         assert field.model.values == pytest.approx((um.fld_s02i206 - um.fld_s02i205).values)
+
+
+def test_e3sm_temperature_lies_between_its_model_levels(models, observations):
+    with xco.open_dataset(models / "e3sm_columns.nc") as e3sm:
+        column = e3sm.isel(time=[0], ncol=[0])
+        table = column.iceoptics.compare(observations / "era40_ta_climatology.nc").statistics
+        column = column.squeeze()
+        hpa = (column.hyam * column.P0 + column.hybm * column.PS) / 100
+        expected = np.interp(np.log(table.level), np.log(hpa), column["T"])
+    assert table.model.values == pytest.approx(expected, abs=1e-4)

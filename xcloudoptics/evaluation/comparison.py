@@ -109,7 +109,7 @@ class Comparison:
         writing.write_text(writing.as_csv(getattr(self, table)), target, overwrite=overwrite)
 
     def __repr__(self) -> str:
-        lines = [f"<Comparison of {self._label}>"]
+        lines = ["<Comparison>"]
         for name, pair in self._pairs.items():
             periods = " | ".join(dict.fromkeys(one.description for one in pair.samplings))
             lines.append(f"  {name}: {periods}")
@@ -118,10 +118,10 @@ class Comparison:
     @property
     def _label(self) -> str:
         model = self._datasets[0]
-        if "scheme" in model.coords:
-            return ", ".join(map(str, model.scheme.values.reshape(-1)))
-        ours = "xcloudoptics_version" in model.attrs
-        return str(model.attrs.get("scheme" if ours else "source_id", "model"))
+        if "scheme" in model.coords and not model.scheme.ndim:
+            return str(model.scheme.item())
+        one_scheme = "xcloudoptics_version" in model.attrs and "scheme" not in model.dims
+        return str(model.attrs.get("scheme" if one_scheme else "source_id", "model"))
 
     @cached_property
     def _computed(self) -> tuple[dict[str, xr.Dataset], dict[str, xr.Dataset]]:

@@ -140,7 +140,16 @@ class Overlapping:
     columns: Array
 
     def __call__(self, values: Array) -> Array:
-        return np.asarray(self.rows @ values @ self.columns.T)
+        return _product(self.columns, _product(self.rows, values, -2), -1)
+
+
+def _product(matrix: Array, values: Array, axis: int) -> Array:
+    """With the non-zero weights only; `@` would start threads that fight dask's for the cores."""
+    used = matrix != 0
+    used[:, 0] |= ~used.any(axis=1)  # reduceat has no empty sum
+    row, column = np.nonzero(used)
+    terms = values.take(column, axis) * matrix[row, column].reshape(-1, *[1] * (-1 - axis))
+    return np.asarray(np.add.reduceat(terms, np.searchsorted(row, np.arange(len(matrix))), axis))
 
 
 @dataclass(frozen=True)

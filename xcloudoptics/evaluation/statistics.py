@@ -105,4 +105,5 @@ def zonal_mean(field: xr.Dataset) -> xr.Dataset:
     means = (field[names] * field.weight).sum("lon") / total.where(total > 0)
     for name in names:
         means[name].attrs = field[name].attrs
-    return means.assign_coords(lat_bnds=field.lat_bnds).assign_attrs(field.attrs)
+    means.attrs = dict(field.attrs)
+    return means.assign_coords(lat_bnds=field.lat_bnds)

@@ -1,5 +1,6 @@
 """The diagram of Taylor (2001), normalised so that variables can share it."""
 
+import textwrap
 from collections.abc import Mapping
 from typing import Any
 
@@ -65,6 +66,6 @@ def taylor_diagram(points: Mapping[tuple[str, str], Moments]) -> Figure:
         Line2D([], [], color="0.3", linestyle="", marker=marker(place))
         for place in range(len(variables))
     ]
-    labels = ["reference", *schemes, *variables]
+    labels = [textwrap.fill(label, 24) for label in ("reference", *schemes, *variables)]
     figure.legend(handles, labels, loc="center right", fontsize=8, ncols=1 + len(labels) // 28)
     return figure
