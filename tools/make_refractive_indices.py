@@ -13,10 +13,13 @@ from xcloudoptics.scattering.materials import DATA
 TABLES = {
     "ice": ("Warren-2008", "Ice at -7 C: Warren and Brandt (2008), J. Geophys. Res. 113, D14220"),
     "ice_warren1984": ("Warren-1984", "Ice at -7 C: Warren (1984), Appl. Opt. 23, 1206-1225"),
-    "water": ("Segelstein", "Water at 25 C: Segelstein (1981), M.S. thesis, Univ. of Missouri"),
+    "water_segelstein1981": (
+        "Segelstein",
+        "Water at 25 C: Segelstein (1981), M.S. thesis, Univ. of Missouri",
+    ),
     "water_hale1973": ("Hale", "Water at 25 C: Hale and Querry (1973), Appl. Opt. 12, 555-563"),
 }
-KEPT = (0.17, 1100.0)  # um
+KEPT = (0.17, 1300.0)  # um
 
 
 def main() -> None:

@@ -84,6 +84,8 @@ def derive(**given: Any) -> None:
     scheme.save(table, overwrite=given["overwrite"])
     console.say(console.wrapped(scheme.citation))
     console.say(f"Wrote {given['output']}")
+    if not scheme.uses_size:
+        console.say("It is on mixing ratio and temperature, not size, so ecRad cannot read it.")
     if coefficients:
         _report(scattering.fit_scheme(scheme, given["fit"], given["bands"]), coefficients)
 

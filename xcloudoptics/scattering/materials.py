@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from xcloudoptics.constants import ICE_DENSITY, MICROMETRE, WATER_DENSITY, Array
 from xcloudoptics.scattering.checks import one_of, within
+from xcloudoptics.spectrum import LONGWAVE_START
 from xcloudoptics.tables import numbers, read_rows
 
 DATA = Path(__file__).parent / "data"
@@ -16,6 +17,7 @@ DENSITIES = {
     "ice": ICE_DENSITY,
     "ice_warren1984": ICE_DENSITY,
     "water": WATER_DENSITY,
+    "water_segelstein1981": WATER_DENSITY,
     "water_hale1973": WATER_DENSITY,
 }
 
@@ -23,8 +25,9 @@ DENSITIES = {
 def refractive_index(wavelength: ArrayLike, material: str = "ice") -> Any:
     """n + i k, with k >= 0, at wavelengths in m.
 
-    `material` is "ice" (Warren and Brandt 2008), "ice_warren1984", "water" (Segelstein 1981) or
-    "water_hale1973" (Hale and Querry 1973). n and log k are linear in log wavelength.
+    `material` is "ice" (Warren and Brandt 2008), "ice_warren1984", "water_hale1973" (Hale and
+    Querry 1973), "water_segelstein1981", or "water": Hale and Querry's from 4 to 200 um and
+    Segelstein's elsewhere, as in the library's droplets. n and log k are linear in log wavelength.
     """
     nodes, real, imaginary = _table(one_of(material, "material", DENSITIES))
     at = np.log(within(wavelength, "wavelength", (nodes[0], nodes[-1]), "m"))
@@ -48,7 +51,13 @@ def resolving_wavelengths(material: str, first: float, last: float) -> Array:
 
 
 @cache
-def _table(material: str) -> tuple[Array, Array, Array]:
+def _table(material: str) -> Array:
+    """Rows of wavelength, n and k."""
+    if material == "water":
+        wide, thermal = _table("water_segelstein1981"), _table("water_hale1973")
+        thermal = thermal[:, thermal[0] >= LONGWAVE_START * (1 - 1e-9)]
+        below, above = wide[0] < thermal[0, 0] * 0.999, wide[0] > thermal[0, -1] * 1.001
+        return np.hstack([wide[:, below], thermal, wide[:, above]])
     rows = read_rows(DATA / f"{material}.csv")
     wavelength = numbers(rows, "wavelength_um") * MICROMETRE
-    return wavelength, numbers(rows, "real"), numbers(rows, "imaginary")
+    return np.array([wavelength, numbers(rows, "real"), numbers(rows, "imaginary")])

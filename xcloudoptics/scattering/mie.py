@@ -29,14 +29,17 @@ def sphere(index: complex, size_parameter: float) -> Optics:
     # miepython writes the index as n - i k.
     index, size_parameter = complex(index).conjugate(), float(size_parameter)
     extinction, scattering, _, asymmetry = _routines()[0](index, size_parameter, 0, True)
-    angular = cache(partial(_angular, index, size_parameter))
+    angular = cache(partial(_angular, index, size_parameter, scattering))
     return Optics(extinction, max(extinction - scattering, 0.0), asymmetry, 0.0, angular)
 
 
-def _angular(index: complex, size_parameter: float) -> Array:
+def _angular(index: complex, size_parameter: float, scattering: float) -> Array:
+    """Sampled at the middle of each bin."""
     first, second = _routines()[1](index, size_parameter, np.cos(CENTRES), 0)
-    energy = (np.abs(first) ** 2 + np.abs(second) ** 2) * SOLID_ANGLES
-    return np.asarray(energy / energy.sum())
+    values = 2 * (np.abs(first) ** 2 + np.abs(second) ** 2) / (size_parameter**2 * scattering)
+    energy = values * SOLID_ANGLES
+    # What the samples miss of a large sphere's narrow rings is put right in the peak, where it is.
+    return np.asarray(energy * (1 + (1 - energy.sum()) * values / (values @ energy)))
 
 
 def spheres_without_ripple(index: complex, size_parameter: float) -> Optics:
