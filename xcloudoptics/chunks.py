@@ -27,6 +27,14 @@ def is_lazy(variable: xr.Variable) -> bool:
     return variable.chunks is not None
 
 
+def rechunked(variable: xr.Variable, chunks: Mapping[Hashable, Any]) -> xr.Variable:
+    """`Variable.chunk`, which on lazy cftime dates would compute one to look at it."""
+    if not is_lazy(variable):
+        return variable.chunk(dict.fromkeys(variable.dims, -1) | dict(chunks))
+    by_axis = {variable.get_axis_num(dim): sizes for dim, sizes in chunks.items()}
+    return xr.Variable(variable.dims, variable.data.rechunk(by_axis), fastpath=True)
+
+
 def apply(
     function: Callable[..., Array],
     *variables: xr.Variable,
@@ -50,8 +58,8 @@ def apply(
 
     arguments: list[Any] = []
     for variable in ordered:
-        whole = {dim: -1 for dim in variable.dims if is_core(dim) or not is_lazy(variable)}
-        arguments += [variable.chunk(whole).data, variable.dims]
+        whole = {dim: -1 for dim in variable.dims if is_core(dim)}
+        arguments += [rechunked(variable, whole).data, variable.dims]
     known = {dim for variable in ordered for dim in variable.dims}
     data = dask.array.blockwise(
         task,
@@ -77,8 +85,16 @@ def shared(value: object, *, lazy: bool) -> xr.Variable:
     """
     box = np.empty((), dtype=object)
     box[()] = value
-    variable = xr.Variable((), box, fastpath=True)
-    return variable.chunk() if lazy else variable
+    if not lazy:
+        return xr.Variable((), box, fastpath=True)
+
+    import dask.array
+    from dask.base import tokenize
+
+    # Left to itself dask would name a boxed object by its repr, which two objects may share.
+    return xr.Variable(
+        (), dask.array.from_array(box, name=f"shared-{tokenize(value)}"), fastpath=True
+    )
 
 
 def _run(

@@ -19,7 +19,7 @@ ATMOSPHERES = (
 )
 _LATITUDES = (15.0, 45.0, 60.0)  # that the tropical, midlatitude and subarctic profiles describe
 _NORTHERN_MIDSUMMER = 0.54  # mid-July, as a fraction of the year
-_LOG_PRESSURE = np.linspace(np.log(0.05), np.log(1.1e5), 240)
+_LOG_PRESSURE = np.linspace(np.log(0.05), np.log(1.1e5), 4000)
 _COLUMNS = {
     "height": ("height_km", 1e3),
     "temperature": ("temperature_k", 1.0),
@@ -47,13 +47,10 @@ def atmosphere_weights(latitude: Array, year: Array | None = None) -> Array:
 
 def standard_profile(field: str, weights: Array, pressure: Array) -> Array:
     """Temperature, humidity or ozone of a blend of the atmospheres, at the given pressures."""
-    blend = np.einsum("...a,ap->...p", weights, _on_common_levels(field))
-    log_pressure = np.log(np.maximum(pressure, 1e-3))
-    position = np.interp(log_pressure, _LOG_PRESSURE[[0, -1]], [0, _LOG_PRESSURE.size - 1.000001])
-    columns = np.broadcast_shapes(blend.shape[:-1], position.shape[:-1])
-    blend = np.broadcast_to(blend, (*columns, blend.shape[-1]))
-    node = np.broadcast_to(np.nan_to_num(position).astype(np.intp), (*columns, position.shape[-1]))
-    above, below = (np.take_along_axis(blend, node + step, axis=-1) for step in (0, 1))
+    ends = _LOG_PRESSURE[[0, -1]]
+    position = np.interp(np.log(np.maximum(pressure, 1e-3)), ends, [0, _LOG_PRESSURE.size - 1.001])
+    node, table = np.nan_to_num(position).astype(np.intp), _on_common_levels(field)
+    above, below = (np.einsum("...a,...la->...l", weights, table[node + step]) for step in (0, 1))
     return np.asarray(above + (position - node) * (below - above))
 
 
@@ -67,4 +64,4 @@ def greenhouse_gas(gas: str, year: Array) -> Array:
 def _on_common_levels(field: str) -> Array:
     tables = [tabulated(name) for name in ATMOSPHERES]
     logs = [np.interp(_LOG_PRESSURE, np.log(t["pressure"]), np.log(t[field])) for t in tables]
-    return np.asarray(np.exp(logs))
+    return np.ascontiguousarray(np.exp(logs).T)

@@ -12,7 +12,9 @@ from xcloudoptics.files.conventions import (
     storage,
 )
 from xcloudoptics.inputs.context import Inputs
+from xcloudoptics.inputs.families import AREA_NAMES
 from xcloudoptics.inputs.metadata import attribute, bounds_name, formula_terms
+from xcloudoptics.inputs.units import linear_map
 
 Coordinates = dict[Hashable, xr.Variable]
 
@@ -25,7 +27,7 @@ def carried(inputs: Inputs, sizes: Mapping[Hashable, int]) -> tuple[Coordinates,
     sources |= {
         name: variable
         for name, variable in dataset.variables.items()
-        if name in dataset.coords or geographic_name(name, variable)
+        if name in (*dataset.coords, *AREA_NAMES) or geographic_name(name, variable)
     }
     mapping = attribute(inputs.template, "grid_mapping")
     coordinates = {
@@ -74,7 +76,8 @@ def _add_formula(
     source, target = dataset.variables[name], coordinates[name]
     terms, kind = formula_terms(source), attribute(source, "standard_name")
     present = [dataset.variables.get(term) for term in terms.values()]
-    if kind not in PARAMETRIC or not terms:
+    # CAM gives its hybrid coordinate in hPa, which CF does not allow.
+    if kind not in PARAMETRIC or not terms or linear_map(attribute(source, "units") or "1", "Pa"):
         return
     if not all(term is not None and _lies_on(term, sizes) for term in present):
         return

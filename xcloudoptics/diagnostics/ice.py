@@ -114,10 +114,17 @@ class Ice:
 
 def sum_above_ground(layers: Array, mass: Array) -> Array:
     """Values that are missing below the ground do not spoil a column."""
-    total = layers.sum(axis=-1, dtype=np.float64)
-    if np.isnan(total).any():
-        total = np.where(mass == 0, 0, layers).sum(axis=-1, dtype=np.float64)
-    return np.asarray(total)
+    total = _sum(layers)
+    return _sum(np.where(mass == 0, 0, layers)) if np.isnan(total).any() else total
+
+
+def _sum(layers: Array) -> Array:
+    """NumPy's order of addition follows the layout in memory, which a cluster may change.
+
+    Single precision added in double hides that; double precision needs one fixed layout.
+    """
+    ordered = np.ascontiguousarray(layers) if layers.dtype == np.float64 else layers
+    return np.asarray(ordered.sum(axis=-1, dtype=np.float64))
 
 
 def _outside(fit: Fit, path: Array, *state: Array) -> Array:
@@ -137,5 +144,5 @@ def _is_clear(fraction: Array) -> Array:
 
 
 def _mass_share(path: Array, flag: Array, total: Array) -> Array:
-    part = np.where(flag & (path > 0), path, 0).sum(axis=-1) if flag.any() else 0
+    part = _sum(np.where(flag & (path > 0), path, 0)) if flag.any() else 0
     return np.asarray(part / np.where(total == 0, 1, total))

@@ -86,7 +86,7 @@ def _by_channel(quantity: str, dtype: Any, index: Array, evaluator: Array, *fiel
     spread = [field if field.shape == shape else np.broadcast_to(field, shape) for field in fields]
     result, order = _planes_like(spread[0], index.size, dtype), _memory_order(spread[0])
     planes = result.transpose(0, *(axis + 1 for axis in order)).reshape(index.size, -1)
-    flat = (np.require(field.transpose(order), dtype, ["C", "W"]).reshape(-1) for field in spread)
+    flat = (np.ascontiguousarray(field.transpose(order), dtype).reshape(-1) for field in spread)
     evaluator.item().fill(planes, quantity, index.reshape(-1), *flat)
     return result[:, 0] if index.size > 1 else result[0]
 

@@ -18,11 +18,11 @@ from xcloudoptics.evaluation.quantities import HEATING, INTERMEDIATE, NET_FLUXES
 from xcloudoptics.evaluation.reading import Reader
 from xcloudoptics.evaluation.references import open_references
 from xcloudoptics.files.conventions import geographic_name
+from xcloudoptics.inputs.families import AREA_NAMES
 from xcloudoptics.inputs.metadata import bounds_name
 from xcloudoptics.inputs.units import is_quantity, linear_map, split_quantity
 
 _MOST_NAMES = 20
-_GRID_AREAS = ("area", "areacella", "cell_area")
 
 
 def compare(
@@ -105,7 +105,7 @@ def _defaults(model: Reader, references: list[Reader]) -> dict[str, str]:
 
 def _unrecognised(reader: Reader) -> list[str]:
     dataset = reader.dataset
-    of_grid = {bounds_name(dataset, name) for name in dataset.coords} | set(_GRID_AREAS)
+    of_grid = {bounds_name(dataset, name) for name in dataset.coords} | set(AREA_NAMES)
     return [
         name
         for name, array in dataset.data_vars.items()

@@ -9,14 +9,14 @@ import xarray as xr
 from xcloudoptics.constants import Array
 from xcloudoptics.errors import InputError
 from xcloudoptics.files.conventions import bounds_are_sound, geographic_name
+from xcloudoptics.inputs.families import AREA_NAMES
 from xcloudoptics.inputs.metadata import attribute, bounds_name
-from xcloudoptics.inputs.rules.location import _POLE, _unrotate
+from xcloudoptics.inputs.rules.location import POLE, unrotate
 from xcloudoptics.inputs.units import linear_map
 
 SPHERE = 4 * np.pi
 WHOLE_CIRCLE = np.array([[0.0, 360.0]])
 _EARTH_RADIUS = 6.371e6  # m
-_AREA_NAMES = ("areacella", "cell_area", "area", "areaCell")
 _GAP = 2.5  # times the steps on either side: points this far apart are no neighbours
 
 
@@ -133,17 +133,17 @@ def _rotated(dataset: xr.Dataset, array: xr.DataArray) -> tuple[xr.Variable, xr.
     if not {"grid_latitude", "grid_longitude"} <= names.keys():
         return None
     mapping = dataset.variables.get(attribute(array, "grid_mapping"))
-    if mapping is None or _POLE[0] not in mapping.attrs:
+    if mapping is None or POLE[0] not in mapping.attrs:
         raise InputError(
             f"{array.name!r} is on a rotated grid, but its pole is not given. Pass a Dataset with "
             "its grid_mapping, or with true latitude and longitude."
         )
-    pole = tuple(float(mapping.attrs.get(key, 0)) for key in _POLE)
+    pole = tuple(float(mapping.attrs.get(key, 0)) for key in POLE)
     lat, lon = (_degrees(dataset, names[f"grid_{axis}"]) for axis in ("latitude", "longitude"))
     lat, lon = _together(lat, lon)
     return (
-        lat.copy(data=_unrotate("latitude", pole, lat.values, lon.values)),
-        lon.copy(data=_unrotate("longitude", pole, lat.values, lon.values)),
+        lat.copy(data=unrotate("latitude", pole, lat.values, lon.values)),
+        lon.copy(data=unrotate("longitude", pole, lat.values, lon.values)),
     )
 
 
@@ -166,7 +166,7 @@ def _points(dataset: xr.Dataset, array: xr.DataArray, lat: xr.Variable, lon: xr.
 
 
 def _stated_area(dataset: xr.Dataset, array: xr.DataArray, lat: xr.Variable) -> Array | None:
-    for name in (*attribute(array, "cell_measures").split(), *_AREA_NAMES):
+    for name in (*attribute(array, "cell_measures").split(), *AREA_NAMES):
         variable = dataset.variables.get(name)
         if variable is None or set(variable.dims) != set(lat.dims):
             continue

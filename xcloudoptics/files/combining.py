@@ -4,7 +4,7 @@ import re
 from collections import defaultdict
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, replace
-from itertools import pairwise
+from itertools import pairwise, permutations
 
 import xarray as xr
 
@@ -160,7 +160,12 @@ def _check_shared(first: Part, second: Part, dims: Sequence[Hashable]) -> None:
 
 
 def _merged(first: Part, second: Part) -> xr.Dataset:
-    ours, theirs = first.dataset, second.dataset
+    _check_scalar_times(first, second)
+    # A scalar coordinate cannot share its name with the other's dimension.
+    ours, theirs = (
+        one.drop_vars([name for name in other.dims if name in one.coords and name not in one.dims])
+        for one, other in permutations([first.dataset, second.dataset])
+    )
     for dim in ours.sizes.keys() & theirs.sizes.keys():
         if axis_of(theirs, dim) == "Z" and not _same_along(ours, theirs, dim):
             theirs = _set_apart(theirs, dim, ours)
@@ -179,6 +184,20 @@ def _merged(first: Part, second: Part) -> xr.Dataset:
     # Coordinates that one file has as data, or along fewer dimensions, are the first's.
     theirs = theirs.drop_vars([name for name in theirs.variables if name in ours.variables])
     return xr.merge([ours, theirs], compat="override", join="override", combine_attrs="override")
+
+
+def _check_scalar_times(first: Part, second: Part) -> None:
+    datasets = first.dataset, second.dataset
+    name = next((n for n in ("valid_time", "time") if all(n in d.coords for d in datasets)), None)
+    if name is None or all(dataset[name].ndim for dataset in datasets):
+        return
+    times = [dataset[name].values.reshape(-1) for dataset in datasets]
+    if not same_labels(*times):
+        one, other = (f"{stamps[0]}{' and later' * (stamps.size > 1)}" for stamps in times)
+        raise InputError(
+            f"{first.name} and {second.name} are on different times: {one}, against {other}. "
+            "Open files that cover the same times."
+        )
 
 
 def _set_apart(dataset: xr.Dataset, dim: Hashable, other: xr.Dataset) -> xr.Dataset:

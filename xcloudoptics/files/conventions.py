@@ -32,7 +32,7 @@ _STANDARD_NAMES = {
     *("latitude", "longitude", "grid_latitude", "grid_longitude", "model_level_number"),
     *("projection_x_coordinate", "projection_y_coordinate", "radiation_wavelength"),
     *("air_pressure", "surface_air_pressure", "reference_pressure"),
-    *("height", "altitude", "surface_altitude", "geopotential_height"),
+    *("height", "altitude", "surface_altitude", "geopotential_height", "cell_area"),
 }
 _GEOGRAPHIC = {
     "latitude": ("degrees_north", ("lat", "latitude", "XLAT")),

@@ -28,6 +28,7 @@ def open_parts(path: Path, kind: Format) -> list[xr.Dataset]:
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", xr.SerializationWarning)
+            warnings.simplefilter("ignore", FutureWarning)  # from cfgrib's use of xarray
             parts = _read(path, kind)
         token = tokenize(str(path.resolve()), _last_change(path))
         return [_prepared(part, f"{token}-{number}") for number, part in enumerate(parts)]

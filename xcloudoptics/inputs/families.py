@@ -228,6 +228,8 @@ PLAIN = Family(
 
 FAMILIES = (CMIP, ERA5, COSP, CAM, WRF, ECRAD, PLAIN)
 
+AREA_NAMES = ("areacella", "cell_area", "area", "areaCell")
+
 VERTICAL_NAMES = (
     *("level", "lev", "levels", "layer", "lay", "z", "height", "altitude", "bottom_top"),
     *("plev", "pressure", "pressure_level", "isobaricInhPa", "pfull", "p"),

@@ -20,6 +20,10 @@ class Found:
     label: str  # how messages speak of it
     explicit: bool = False  # the user pointed at it, by keyword or by giving it the role's name
 
+    @property
+    def is_axis(self) -> bool:
+        return self.array.dims == (self.array.name,)
+
 
 class Finder:
     def __init__(self, dataset: xr.Dataset) -> None:

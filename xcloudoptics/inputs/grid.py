@@ -6,14 +6,14 @@ from dataclasses import dataclass
 
 import xarray as xr
 
-from xcloudoptics.chunks import BETWEEN, INTERFACE, LAYER, is_core, is_lazy
+from xcloudoptics.chunks import BETWEEN, INTERFACE, LAYER, is_core, is_lazy, rechunked
 from xcloudoptics.errors import InputError
 from xcloudoptics.inputs.metadata import axis_of
 
 # Real models have up to about 200. Far more means that the wrong dimension was named.
 MOST_LEVELS = 2000
 # A task holds some twenty fields of this many cells.
-CELLS_PER_CHUNK = 2_000_000
+CELLS_PER_CHUNK = 2_500_000  # one time step of N96 L85
 
 
 @dataclass(frozen=True)
@@ -31,11 +31,15 @@ class Grid:
         return {dim: self.core_sizes[dim]}
 
     def chunked(self, variable: xr.Variable) -> xr.Variable:
-        """In the grid's chunks, with whole columns. Coordinates stay in memory."""
+        """In the grid's chunks of whole columns. What all columns share stays in memory."""
         whole = {dim: -1 for dim in variable.dims if is_core(dim)}
-        if self.chunks is None or (variable.ndim < 2 and not is_lazy(variable)):
-            return variable.chunk(whole) if is_lazy(variable) else variable
-        return variable.chunk({d: c for d, c in self.chunks.items() if d in variable.dims} | whole)
+        if self.chunks is None or not (
+            is_lazy(variable) or self.chunks.keys() & set(variable.dims)
+        ):
+            return rechunked(variable, whole) if is_lazy(variable) else variable
+        return rechunked(
+            variable, {d: c for d, c in self.chunks.items() if d in variable.dims} | whole
+        )
 
 
 def make_grid(dataset: xr.Dataset, field: xr.DataArray, vertical: str | None) -> Grid:

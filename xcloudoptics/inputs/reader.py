@@ -49,7 +49,13 @@ class Reader:
         role, value = ROLES[name], self.keywords.get(name)
         if value is not None and not (name == "snow" and value is True):
             return from_keyword(self.finder, role, value)
-        searches = [("direct", True), ("interpolated", True), ("direct", False)]
+        # A field beats a coordinate, and the ice's own levels and columns beat others.
+        searches = [
+            ("direct", True, False),
+            ("direct", True, True),
+            ("interpolated", True, False),
+            ("direct", False, True),
+        ]
         for search in searches:
             if found := self.finder.find(role, partial(self._suits, role, *search)):
                 return found
@@ -87,7 +93,9 @@ class Reader:
         source = f"given: {found.label}" if BARE in array.attrs else f"read from {recipe}{shown}"
         return Field(data, source + remark, assumption, found=found, basis=basis)
 
-    def _suits(self, role: Role, fit: str, same_columns: bool, found: Found) -> bool:
+    def _suits(self, role: Role, fit: str, same_columns: bool, axes: bool, found: Found) -> bool:
+        if found.is_axis and not axes:
+            return False
         actual = self.placement.fit(found, role)
         if actual is None and found.array.ndim > 2:
             self.passed_over.setdefault(role.name, found)
@@ -148,7 +156,7 @@ class Reader:
         """The units to read it in, any assumption that this makes, and any remark."""
         if written := attribute(found.array, "units") or found.convention.units:
             return written, "", ""
-        if role.unit == "Pa" and found.array.dims == (found.array.name,):
+        if role.unit == "Pa" and found.is_axis:
             if unit := pressure_unit(found.array.name, found.array.variable):
                 return unit, "", ", which has no units but whose values leave no doubt"
             raise InputError(

@@ -47,7 +47,7 @@ class Formula:
 
 def subtracted(first: Array | float, second: Array) -> Array:
     """The coefficients of one polynomial minus another."""
-    return np.asarray(np.polynomial.polynomial.polysub(first, second))
+    return np.asarray(np.polynomial.polynomial.polysub(np.atleast_1d(first), second))
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,6 +57,10 @@ class PolynomialFit(Fit):
     @abstractmethod
     def formulas(self, band: int) -> dict[str, Formula]:
         """Keyed "extinction", "albedo", "asymmetry" and, if published, "delta_transmission"."""
+
+    def __getstate__(self) -> dict[str, object]:
+        """Without the caches, so that dask names a fit alike whether or not it has been used."""
+        return {name: value for name, value in vars(self).items() if not name.startswith("_")}
 
     @cached_property
     def _by_band(self) -> list[dict[str, Formula]]:

@@ -35,6 +35,8 @@ def level_pressure(inputs: Inputs) -> Field | None:
         above_ground = given.found and attribute(given.found.array, "standard_name") == "height"
         height = given.data + ground.data if above_ground else given.data
         label = given.label
+        if ground.assumption and not above_ground:  # an estimate must not bury the lowest level
+            ground = replace(ground, data=apply(_at_most_lowest, ground.data, height))
     else:
         assert terms is not None
         a, b = (_on_layers(inputs, terms[key]) for key in "ab")
@@ -72,6 +74,10 @@ def edge_pressure(inputs: Inputs) -> Field | None:
     heights = _on_layers(inputs, name, scaled=False), _on_layers(inputs, bounds, scaled=False)
     data = inputs.derive(_at_bounds, "pressure", *heights, on=INTERFACE)
     return Field(data, f"derived from pressure, linear in log pressure to the heights {bounds!r}")
+
+
+def _at_most_lowest(ground: Array, height: Array) -> Array:
+    return np.minimum(ground, height.min(axis=-1))
 
 
 def _at_bounds(pressure: Array, height: Array, bounds: Array) -> Array:

@@ -11,7 +11,7 @@ from xcloudoptics.inputs.field import Field, MissingInput
 from xcloudoptics.inputs.metadata import attribute
 from xcloudoptics.inputs.roles import ROLES
 
-_POLE = ("grid_north_pole_latitude", "grid_north_pole_longitude", "north_pole_grid_longitude")
+POLE = ("grid_north_pole_latitude", "grid_north_pole_longitude", "north_pole_grid_longitude")
 
 
 def coordinate(name: str, inputs: Inputs) -> Field:
@@ -36,7 +36,7 @@ def _unrotated(inputs: Inputs, name: str) -> Field | None:
     mapping = inputs.dataset.variables.get(attribute(inputs.template, "grid_mapping"))
     if "grid_latitude" not in by_name or "grid_longitude" not in by_name:
         return None
-    if mapping is None or _POLE[0] not in mapping.attrs:
+    if mapping is None or POLE[0] not in mapping.attrs:
         raise MissingInput(
             "The grid is rotated, but its pole is not given. Pass latitude, longitude."
         )
@@ -44,11 +44,11 @@ def _unrotated(inputs: Inputs, name: str) -> Field | None:
         inputs.field_of(inputs.finder.named(ROLES[axis], by_name[f"grid_{axis}"]), ROLES[axis]).data
         for axis in ("latitude", "longitude")
     )
-    pole = tuple(float(mapping.attrs.get(key, 0)) for key in _POLE)
-    return Field(apply(partial(_unrotate, name, pole), *rotated), "derived from the rotated grid")
+    pole = tuple(float(mapping.attrs.get(key, 0)) for key in POLE)
+    return Field(apply(partial(unrotate, name, pole), *rotated), "derived from the rotated grid")
 
 
-def _unrotate(name: str, pole: tuple[float, ...], latitude: Array, longitude: Array) -> Array:
+def unrotate(name: str, pole: tuple[float, ...], latitude: Array, longitude: Array) -> Array:
     tilt = np.radians(pole[0])
     phi, lam = np.radians(latitude, dtype=float), np.radians(longitude - pole[2], dtype=float)
     x, y, z = np.cos(phi) * np.cos(lam), np.cos(phi) * np.sin(lam), np.sin(phi)

@@ -77,11 +77,9 @@ def _turned(values: Array, edges: Array, level: Array) -> Array:
 
 
 def _model_field(role: str, inputs: Inputs) -> Field | None:
-    """A 1-D pressure may be only a hybrid grid's nominal one, so it waits its turn."""
+    """A coordinate may be only a hybrid grid's nominal one, so it waits its turn."""
     found = inputs.find(role)
-    return (
-        inputs.read(role) if found and (found.array.ndim > 1 or role in inputs.keywords) else None
-    )
+    return inputs.read(role) if found and (not found.is_axis or role in inputs.keywords) else None
 
 
 def _fixed(inputs: Inputs) -> Field | None:

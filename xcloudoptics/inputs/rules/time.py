@@ -42,6 +42,7 @@ def period(inputs: Inputs) -> Field:
             data = apply(partial(_from_bounds, decode, is_climatology), bounds, gives=_SHAPE)
             return Field(data, f"the periods in the bounds of {name!r}")
         choice, doubt = _inferred(inputs, time, decode, is_mean, "time: point" in methods)
+    time = inputs.grid.chunked(time)
     if choice == "instant":
         data = apply(partial(_at_instants, decode), time, gives=_SHAPE)
         return Field(data, f"{INSTANTS} of {name!r}", doubt, "fluxes")
@@ -110,7 +111,7 @@ def _bounds(inputs: Inputs, name: Hashable, time: xr.Variable) -> xr.Variable | 
     )
     if bounds.shape != (*time.shape, 2) or (not is_lazy(bounds) and bounds.isnull().all()):
         return None
-    return xr.Variable((*time.dims, PAIR), bounds.data)
+    return inputs.grid.chunked(xr.Variable((*time.dims, PAIR), bounds.data))
 
 
 def _inferred(
