@@ -93,6 +93,7 @@ def test_colpex_layer_pressures(models):
     assert float(own.cos_solar_zenith.max()) == 0  # 22:10 in Shropshire
     # The netCDF file has heights only. Anchored at the model's surface, they give its pressure.
     heights = xco.open_dataset(models / "um_colpex_hybrid_height.nc").isel(time=[0])
+    heights.air_potential_temperature.data = pp.m01s00i004.data  # the files are five hours apart
     surface = own.pressure_interfaces.isel(interface=0).variable
     ground = pp.m01s00i033.squeeze().variable  # the netCDF file's own has its dimensions swapped
     roles = {"surface_pressure": xr.DataArray(surface), "orography": xr.DataArray(ground)}

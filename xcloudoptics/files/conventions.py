@@ -71,6 +71,11 @@ def mended(name: Hashable, variable: xr.Variable) -> xr.Variable:
         attrs["standard_name"] = "time"
     elif variable.dims == (name,) and axis_of(xr.Dataset(coords={name: variable}), name) == "Z":
         attrs |= _vertical_attributes(name, variable)
+    if attrs.get("axis") == "Z" and "units" not in attrs:
+        # CF asks a vertical axis for units and a direction, which bare level numbers may lack.
+        attrs["units"] = "1"
+    if attrs.get("axis") == "Z" and "positive" not in attrs:
+        del attrs["axis"]
     if "standard_name" not in attrs:
         attrs.setdefault("long_name", str(name).replace("_", " "))
     result.attrs, result.encoding = attrs, storage(variable)

@@ -1,5 +1,6 @@
 """Unified Model PP and fieldsfiles as a lazy Dataset, through umfive."""
 
+from collections.abc import Hashable
 from functools import lru_cache
 from pathlib import Path
 from typing import Any
@@ -10,7 +11,7 @@ import xarray as xr
 from xarray.backends import BackendArray
 from xarray.core import indexing
 
-from xcloudoptics.inputs.metadata import attribute
+from xcloudoptics.inputs.metadata import attribute, axis_of
 
 _HDF5_ATTRIBUTES = ("CLASS", "NAME", "DIMENSION_LIST", "_Netcdf4Dimid")
 
@@ -60,11 +61,18 @@ def read_um(path: Path) -> xr.Dataset:
 
 def _by_level_number(dataset: xr.Dataset) -> xr.Dataset:
     """Level numbers become the vertical dimensions: they match theta levels to rho levels."""
-    numbered = {
-        variable.dims[0]: name
-        for name, variable in dataset.variables.items()
-        if attribute(variable, "standard_name") == "model_level_number" and variable.ndim == 1
-    }
+    numbered: dict[Hashable, Hashable] = {}
+    for field in list(dataset.data_vars.values()):
+        levels = [dim for dim in field.dims if dim not in numbered and axis_of(field, dim) == "Z"]
+        for name in attribute(field, "coordinates").split():
+            numbers = dataset.variables.get(name)
+            if not levels or numbers is None or not name.startswith("model_level_number"):
+                continue
+            # umfive gives theta and rho levels with equal numbers one variable, on either's axis.
+            if numbers.dims != (levels[0],):
+                name = f"{name}_axis{len(numbered)}"
+                dataset[name] = xr.Variable(levels[0], numbers.values, numbers.attrs)
+            numbered[levels[0]] = name
     for dim, name in numbered.items():
         if dim != name and dim in dataset.variables:
             dataset[dim].attrs.pop("axis", None)
