@@ -4,6 +4,7 @@ Takes a few minutes, and redraws docs/figures/scattering_methods.png.
 """
 
 from pathlib import Path
+from unittest.mock import patch
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -12,7 +13,7 @@ import xcloudoptics as xco
 from xcloudoptics import scattering
 from xcloudoptics.constants import MICROMETRE as UM
 from xcloudoptics.constants import Array
-from xcloudoptics.scattering.habits import shape_of
+from xcloudoptics.scattering import habits, populations, solvers
 from xcloudoptics.scattering.kernels import trace_rays
 from xcloudoptics.schemes.averaging import band_properties
 from xcloudoptics.schemes.coefficients import coefficient_rows, polynomial, series
@@ -30,7 +31,7 @@ def ray_tracing() -> None:
     print("Ray tracing, a million rays")
     energy, area, enhancement = [], [], []
     for habit in scattering.HABITS:
-        shape = shape_of(habit, 200 * UM)
+        shape = habits.shape_of(habit, 200 * UM)
         rays = trace_rays(shape.solid, 1.31, 1e-4, 0.0, RAYS, 0)
         energy.append(rays.absorbed + rays.undeviated + rays.bins.sum() - 1)
         if len(shape.solid.centres) == 1:
@@ -108,6 +109,24 @@ def against_hong() -> None:
             delta = ours.delta_transmission(sizes, band) - published.delta_transmission(sizes, band)
             differences = (g[band] - g0[band], (1 - w[band]) / (1 - w0[band]) - 1, delta)
             print(f"    from {edges[band] / UM:g} um:", *map(span, differences), sep=" | ")
+
+
+def against_hong_with_wider_columns() -> None:
+    def forget_shapes() -> None:
+        for cached in (habits._growing, populations._geometry, solvers.solve):
+            cached.cache_clear()
+
+    def wider(length: float) -> float:
+        return 0.7 * min(1, 10 / length**0.5)
+
+    published, sizes = xco.get_scheme("hong2009_eb").fits[0], np.linspace(40, 150, 12) * UM
+    forget_shapes()
+    with patch.object(habits, "_column_width", wider):
+        table = scattering.derive_scheme("hong2009", wavelengths=np.linspace(0.25, 0.7, 10) * UM)
+    forget_shapes()
+    ours = scattering.fit_scheme(table, "hong2009", {"sw": [0.25 * UM, 0.7 * UM]}).fits[0]
+    difference = ours.asymmetry(sizes, 0) - published.asymmetry(sizes, 0)
+    print(f"  alpha 2, stouter columns, from 0.25 um: {span(difference)}")
 
 
 def against_baran() -> None:
@@ -188,6 +207,7 @@ if __name__ == "__main__":
         ray_tracing,
         against_yang,
         against_hong,
+        against_hong_with_wider_columns,
         against_baran,
         against_chylek,
         noise,
