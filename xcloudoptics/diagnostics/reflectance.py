@@ -1,0 +1,150 @@
+"""ds.iceoptics.reflectance()"""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from xcloudoptics.chunks import apply, is_lazy, shared
+from xcloudoptics.constants import MICROMETRE, Array
+from xcloudoptics.diagnostics import result
+from xcloudoptics.diagnostics.ice import Ice
+from xcloudoptics.diagnostics.selection import WAVELENGTHS, at_wavelengths
+from xcloudoptics.diagnostics.spectral import Spectral
+from xcloudoptics.diagnostics.viewing import read_angles
+from xcloudoptics.errors import InputError
+from xcloudoptics.inputs.context import Inputs
+from xcloudoptics.inputs.rules import resolve
+from xcloudoptics.inputs.units import length_in_metres
+from xcloudoptics.radiation.doubling.cirrus import CirrusJob
+from xcloudoptics.radiation.doubling.crystals import HABITS, Crystals, read_crystals
+from xcloudoptics.radiation.doubling.ordinates import check_streams
+from xcloudoptics.radiation.doubling.truncation import Truncation, check_truncation
+from xcloudoptics.schemes.base import Policy, Scheme, check_policy
+from xcloudoptics.schemes.registry import Schemes, get_schemes, is_list
+from xcloudoptics.spectrum import LONGWAVE_START
+
+LEFT_OUT = (
+    "gas absorption, Rayleigh scattering, aerosol, liquid cloud, partial cloud cover, thermal "
+    "emission, polarisation, the Earth's curvature, and any direction in the surface's reflection"
+)
+_SHARP_PEAK = "habit: within 5 degrees of backscatter, the peak of smooth crystals is too sharp"
+
+
+def reflectance(
+    dataset: xr.Dataset,
+    wavelength: Any,
+    given_angles: Mapping[str, Any],
+    scheme: Schemes | None,
+    habit: str | None,
+    uniform: bool,
+    streams: int,
+    truncation: Truncation,
+    out_of_range: Policy,
+    roles: Mapping[str, Any],
+) -> xr.Dataset:
+    check_policy(out_of_range)
+    check_truncation(truncation)
+    schemes, crystals = _schemes(scheme, habit)
+    job = CirrusJob(crystals, check_streams(streams), truncation, bool(uniform))
+    bands = _bands(crystals, wavelength)
+    selection = at_wavelengths(schemes, wavelength)
+    listed = is_list(scheme) if scheme is not None else False
+    inputs = resolve(dataset, roles)
+    result.check_free(inputs, listed, selection.dim)
+    angles = read_angles(inputs, given_angles)
+    ice = Ice(inputs)
+
+    band = xr.Variable(selection.coordinates["wavelength"].dims, bands)
+    scene = [band, inputs.data("surface_albedo"), *(angle.data for angle in angles.values())]
+    each = []
+    for one, channels in zip(schemes, selection.channels, strict=True):
+        spectral = Spectral(ice, one, channels, selection.dim, out_of_range, ice.path)
+        shares = ice.shares(one, ice.outside(one, spectral.fits))
+        each.append(_of_scheme(ice, job, spectral, scene) | shares)
+    variables = result.across_schemes(each) if listed else each[0]
+    dims = variables["reflectance"].dims
+    coordinates = selection.coordinates | (result.scheme_coordinate(schemes) if listed else {})
+    coordinates |= {
+        name: angle.data
+        for name, angle in angles.items()
+        if name not in dims or (angle.data.dims == (name,) and not is_lazy(angle.data))
+    }
+
+    remarks = ice.size_remarks(schemes) + _remarks(inputs) + [_SHARP_PEAK] * (habit == "hong2009")
+    # The default cloud fraction is about forcing, and enters here only through sizes.
+    stated = [line for line in inputs.assumptions() if not line.startswith("cloud_fraction")]
+    options = {
+        "phase_function": "Henyey-Greenstein" if crystals is None else "tabulated",
+        "uniform": job.uniform,
+        "streams": job.streams,
+        "truncation": truncation,
+        "out_of_range": out_of_range,
+        "left_out": LEFT_OUT,
+    }
+    title = "Bidirectional reflectance of ice cloud over a Lambertian surface"
+    attrs = result.provenance(inputs, "reflectance", title, schemes, options, remarks + stated)
+    attrs |= {f"{name}_source": angle.source for name, angle in angles.items()}
+    attrs["effective_diameter_source"] = ice.size_source(schemes)
+    result.warn_of(remarks + stated)
+    return result.assemble(inputs, variables, coordinates, attrs)
+
+
+def _schemes(scheme: Schemes | None, habit: str | None) -> tuple[list[Scheme], Crystals | None]:
+    if scheme is None:
+        tabulated, crystals = read_crystals(HABITS[0] if habit is None else habit)
+        return [tabulated], crystals
+    if habit is not None:
+        raise InputError(
+            "Pass habit, for a crystal's own phase function, or scheme, for Henyey-Greenstein; "
+            "not both."
+        )
+    return get_schemes(scheme), None
+
+
+def _bands(crystals: Crystals | None, wavelength: Any) -> Array:
+    metres = length_in_metres(wavelength, "wavelength", WAVELENGTHS)
+    if (longest := metres.max(initial=0)) >= LONGWAVE_START:
+        raise InputError(
+            f"Reflectance is for sunlight, under {LONGWAVE_START / MICROMETRE:g} um, not "
+            f"{longest / MICROMETRE:.4g} um. For the infrared, use emittance."
+        )
+    bands = [crystals.band_at(one) if crystals else 0 for one in metres.flat]
+    return np.reshape(bands, metres.shape)
+
+
+def _of_scheme(
+    ice: Ice, job: CirrusJob, spectral: Spectral, scene: Sequence[xr.Variable]
+) -> result.Variables:
+    depth, albedo = (spectral.quantity(name, ice.dtype) for name in ("depth", "albedo"))
+    held_diameter = spectral.fields[0]
+    shape = held_diameter if job.crystals else spectral.quantity("asymmetry", ice.dtype)
+    fields = [ice.inputs.data("pressure_interfaces"), depth, albedo, shape, *scene]
+    return {
+        "reflectance": apply(_reflected, shared(job, lazy=any(map(is_lazy, fields))), *fields),
+        "column_optical_depth": ice.column_sum(depth),
+        "ice_water_path": ice.column_path,
+    }
+
+
+def _reflected(job: Array, *fields: Array) -> Array:
+    return np.asarray(job.item()(*fields))
+
+
+def _remarks(inputs: Inputs) -> list[str]:
+    """Where the Dataset holds more than the calculation uses."""
+    remarks = []
+    if inputs.find("liquid"):
+        remarks.append("liquid: left out, so this is the reflectance of the ice alone")
+    if inputs.relation("cloud_fraction") or inputs.find("cloud_fraction"):
+        remarks.append(
+            "cloud_fraction: each layer's ice is spread over its grid box, which makes broken "
+            "cloud too bright"
+        )
+    if "surface_albedo" not in inputs.keywords:
+        remarks.append(
+            "surface_albedo: a broadband value stands for this wavelength, though snow and sea "
+            "ice are far darker beyond 1.4 um; pass surface_albedo=0 for the cloud alone"
+        )
+    return remarks

@@ -1,0 +1,85 @@
+"""The shipped optics of ice crystals, with phase functions, at three MODIS wavelengths."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from xcloudoptics.constants import ICE_DENSITY, MICROMETRE, Array
+from xcloudoptics.errors import InputError
+from xcloudoptics.schemes.base import SIZE, Fit, Scheme
+from xcloudoptics.spectrum import Samples
+from xcloudoptics.tables import NetcdfTable, read_netcdf
+
+HABITS = ("rough_aggregate", "hong2009")  # the first is the default
+
+
+@dataclass(frozen=True, eq=False)
+class Crystals(Fit):
+    """Arrays of (wavelength, diameter, ...), which are interpolated linearly in the diameter."""
+
+    diameters: Array
+    efficiencies: Array
+    albedos: Array
+    moments: Array
+    angles: Array  # degrees
+    phase_functions: Array  # their mean falls short of 1 by the delta transmission
+
+    def extinction(self, x: Array, band: int) -> Array:
+        efficiency = np.interp(x, self.diameters, self.efficiencies[band])
+        return np.asarray(1.5 * efficiency / (ICE_DENSITY * x))
+
+    def albedo(self, x: Array, band: int) -> Array:
+        return np.asarray(np.interp(x, self.diameters, self.albedos[band]))
+
+    def asymmetry(self, x: Array, band: int) -> Array:
+        return np.asarray(np.interp(x, self.diameters, self.moments[band, :, 1]))
+
+    def weights(self, x: Array) -> Array:
+        """Each tabulated diameter's share (last axis) of each of these."""
+        tents = np.eye(self.diameters.size)
+        return np.stack([np.interp(x, self.diameters, tent) for tent in tents], axis=-1)
+
+    def phase(self, band: int, cosine: Array) -> Array:
+        """(tabulated diameter, cosine of the scattering angle)."""
+        angle = np.degrees(np.arccos(cosine))
+        return np.array([np.interp(angle, self.angles, row) for row in self.phase_functions[band]])
+
+    def band_at(self, wavelength: float) -> int:
+        """Ice's absorption changes too fast between the wavelengths to interpolate."""
+        tabulated = self.spectrum.shortest
+        for band in np.flatnonzero(np.isclose(tabulated, wavelength, rtol=1e-7, atol=0)):
+            return int(band)
+        listed = ", ".join(f'"{one / MICROMETRE:g} um"' for one in tabulated)
+        raise InputError(
+            f"There is no phase function for {wavelength / MICROMETRE:.8g} um. Pass one of "
+            f'{listed}, or scheme="hong2009_fu" for Henyey-Greenstein at any solar wavelength.'
+        )
+
+
+def table_path(habit: str) -> Path:
+    return Path(__file__).parents[1] / "data" / f"phase_{habit}.nc"
+
+
+def read_crystals(habit: str) -> tuple[Scheme, Crystals]:
+    if not isinstance(habit, str) or habit not in HABITS:
+        raise InputError(f"habit={habit!r} is unknown. Pass one of {', '.join(HABITS)}.")
+    citation, fit = read_netcdf(table_path(habit), "table of phase functions", _parse)
+    return Scheme(habit, citation, (fit,)), fit
+
+
+def _parse(table: NetcdfTable) -> tuple[str, Crystals]:
+    dims = ("wavelength", "effective_diameter")
+    wavelengths, diameters, angles = (table.read(d, d) for d in (*dims, "scattering_angle"))
+    return table.attribute("references"), Crystals(
+        ("sw",),
+        Samples(wavelengths, linear_in="wavelength"),
+        SIZE,
+        (diameters[0], diameters[-1]),
+        diameters,
+        table.read("extinction_efficiency", *dims),
+        table.read("single_scattering_albedo", *dims),
+        table.read("legendre_moments", *dims, "degree"),
+        angles,
+        table.read("phase_function", *dims, "scattering_angle"),
+    )
