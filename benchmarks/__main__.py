@@ -7,10 +7,10 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import xcloudoptics as xco
-from benchmarks import one_core, scaling
+from benchmarks import one_core, reflectance, scaling
 from benchmarks.columns import real_columns
 
-PARTS = ("forcing", "optics", "graph", "start-up", "workers", "streaming")
+PARTS = ("forcing", "optics", "reflectance", "graph", "start-up", "workers", "streaming")
 
 
 def main() -> None:
@@ -37,6 +37,8 @@ def main() -> None:
                 one_core.forcing(columns, given.ecrad, data, folder, given.repeats)
             elif part == "optics":
                 one_core.optics(columns, given.repeats)
+            elif part == "reflectance":
+                reflectance.main(given.repeats)
             elif part == "graph":
                 scaling.graph(given.repeats)
             elif part == "start-up":

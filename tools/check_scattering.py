@@ -4,7 +4,6 @@ Takes a few minutes, and redraws docs/figures/scattering_methods.png.
 """
 
 from pathlib import Path
-from unittest.mock import patch
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -13,7 +12,7 @@ import xcloudoptics as xco
 from xcloudoptics import scattering
 from xcloudoptics.constants import MICROMETRE as UM
 from xcloudoptics.constants import Array
-from xcloudoptics.scattering import habits, populations, solvers
+from xcloudoptics.scattering import habits
 from xcloudoptics.scattering.kernels import trace_rays
 from xcloudoptics.schemes.averaging import band_properties
 from xcloudoptics.schemes.coefficients import coefficient_rows, polynomial, series
@@ -98,7 +97,7 @@ def against_hong() -> None:
     print(
         f"  g at D_e = 20 um: droxtal {droxtal:.3f}, fit {published.asymmetry(sizes / 2, 0)[0]:.3f}"
     )
-    for alpha in (2, 0, -1.5):
+    for alpha in (2, 0):
         table = scattering.derive_scheme(
             "hong2009", scattering.ModifiedGamma(alpha), wavelengths=wavelengths, material=material
         )
@@ -109,24 +108,6 @@ def against_hong() -> None:
             delta = ours.delta_transmission(sizes, band) - published.delta_transmission(sizes, band)
             differences = (g[band] - g0[band], (1 - w[band]) / (1 - w0[band]) - 1, delta)
             print(f"    from {edges[band] / UM:g} um:", *map(span, differences), sep=" | ")
-
-
-def against_hong_with_wider_columns() -> None:
-    def forget_shapes() -> None:
-        for cached in (habits._growing, populations._geometry, solvers.solve):
-            cached.cache_clear()
-
-    def wider(length: float) -> float:
-        return 0.7 * min(1, 10 / length**0.5)
-
-    published, sizes = xco.get_scheme("hong2009_eb").fits[0], np.linspace(40, 150, 12) * UM
-    forget_shapes()
-    with patch.object(habits, "_column_width", wider):
-        table = scattering.derive_scheme("hong2009", wavelengths=np.linspace(0.25, 0.7, 10) * UM)
-    forget_shapes()
-    ours = scattering.fit_scheme(table, "hong2009", {"sw": [0.25 * UM, 0.7 * UM]}).fits[0]
-    difference = ours.asymmetry(sizes, 0) - published.asymmetry(sizes, 0)
-    print(f"  alpha 2, stouter columns, from 0.25 um: {span(difference)}")
 
 
 def against_baran() -> None:
@@ -207,7 +188,6 @@ if __name__ == "__main__":
         ray_tracing,
         against_yang,
         against_hong,
-        against_hong_with_wider_columns,
         against_baran,
         against_chylek,
         noise,

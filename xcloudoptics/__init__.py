@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from xcloudoptics.evaluation.hong import plot_differences, plot_sensitivity
     from xcloudoptics.files.opening import open_dataset
     from xcloudoptics.files.saving import save
+    from xcloudoptics.radiation.doubling.bidirectional import bidirectional_reflectance
     from xcloudoptics.schemes.combined import combine_schemes
     from xcloudoptics.schemes.socrates import read_socrates
 
@@ -30,6 +31,7 @@ __all__ = [
     "ModifiedGamma",
     "Scheme",
     "__version__",
+    "bidirectional_reflectance",
     "combine_schemes",
     "crf_sensitivity",
     "get_scheme",
@@ -48,6 +50,7 @@ _ON_DEMAND = {
     "Comparison": "evaluation.comparison",
     "plot_differences": "evaluation.hong",
     "plot_sensitivity": "evaluation.hong",
+    "bidirectional_reflectance": "radiation.doubling.bidirectional",
     "combine_schemes": "schemes.combined",
     "crf_sensitivity": "diagnostics.sensitivity",
     "read_socrates": "schemes.socrates",

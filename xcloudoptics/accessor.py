@@ -12,6 +12,7 @@ from xcloudoptics.tables import AnyPath
 
 if TYPE_CHECKING:
     from xcloudoptics.evaluation.comparison import Comparison
+    from xcloudoptics.radiation.doubling.truncation import Truncation
 
 
 @xr.register_dataset_accessor("iceoptics")
@@ -83,6 +84,7 @@ class IceOptics:
         ice_only: bool = False,
         out_of_range: Policy = "hold",
         longwave_scattering: bool = True,
+        streams: int | None = None,
         **roles: Any,
     ) -> xr.Dataset:
         """All-sky and clear-sky fluxes under CMIP names, and cloud radiative forcing, in W m-2.
@@ -106,11 +108,14 @@ class IceOptics:
             Add ``ice_crf_*``: the cloudy sky minus the same sky without its ice.
         longwave_scattering
             If false, clouds only absorb and emit in the longwave, as with Ebert and Curry.
+        streams
+            Solve by adding-doubling with this even number of streams, from 4 to 128, in place of
+            the two-stream method: a slow reference, for layers that are clear or evenly overcast.
         """
         from xcloudoptics.diagnostics.crf import crf
 
         options = (gas_optics, liquid_scheme, overlap, profiles, ice_only, out_of_range)
-        return crf(self._dataset, scheme, *options, longwave_scattering, roles)
+        return crf(self._dataset, scheme, *options, longwave_scattering, streams, roles)
 
     def emittance(
         self,
@@ -155,6 +160,53 @@ class IceOptics:
         chosen = {name: value for name, value in spheres.items() if value is not None}
         options = (phase, chosen, diffusivity, in_cloud, out_of_range)
         return emittance(self._dataset, wavelength, scheme, *options, roles)
+
+    def reflectance(
+        self,
+        wavelength: Any,
+        *,
+        solar_zenith: Any = None,
+        view_zenith: Any,
+        relative_azimuth: Any,
+        habit: str | None = None,
+        scheme: Schemes | None = None,
+        uniform: bool = False,
+        streams: int = 32,
+        truncation: "Truncation" = "delta-fit",
+        out_of_range: Policy = "hold",
+        **roles: Any,
+    ) -> xr.Dataset:
+        """Bidirectional reflectance pi I / (mu0 F0) of the ice over a Lambertian surface.
+
+        Each layer's ice fills its grid box. Gases, aerosol and liquid cloud are left out. The
+        result is NaN where the sun is on or below the horizon.
+
+        Parameters
+        ----------
+        wavelength
+            "0.65 um", "1.64 um" or "2.11 um", or with a ``scheme`` any under 4 um; or a list.
+        solar_zenith, view_zenith, relative_azimuth
+            In degrees: a number, a variable's name, a DataArray, or a list, which adds a dimension.
+            An azimuth of 180 is backscatter. By default the sun is that of the time and place.
+        habit
+            The crystals, with their own phase function: "rough_aggregate" (the default), or the
+            mostly smooth mixture "hong2009".
+        scheme, out_of_range
+            As for `optics`, in place of ``habit``. The phase function is Henyey-Greenstein's.
+        uniform
+            Mix each column's ice into one uniform layer, as a retrieval assumes.
+        streams, truncation
+            As for `bidirectional_reflectance`.
+        """
+        from xcloudoptics.diagnostics.reflectance import reflectance
+
+        angles = {
+            "solar_zenith": solar_zenith,
+            "view_zenith": view_zenith,
+            "relative_azimuth": relative_azimuth,
+        }
+        options = (scheme, habit, uniform, streams, truncation, out_of_range)
+        return reflectance(self._dataset, wavelength, angles, *options, roles)
 
     def compare(
         self,

@@ -8,10 +8,10 @@ import xcloudoptics as xco
 from tests.support import cells, random_columns
 from xcloudoptics import InputError, scattering
 from xcloudoptics.scattering import Binned, Field2007, ModifiedGamma, cache
-from xcloudoptics.scattering.coupled_table import TEMPERATURES, coupled_table
 from xcloudoptics.schemes.averaging import band_properties
 from xcloudoptics.schemes.base import SIZE
 from xcloudoptics.schemes.coefficients import coefficient_rows, polynomial, series
+from xcloudoptics.schemes.coupled_table import TEMPERATURES, coupled_table
 from xcloudoptics.schemes.scattering_table import Tabulated
 from xcloudoptics.spectrum import REGIONS, Samples
 
@@ -81,7 +81,7 @@ def test_observed_distributions_far_apart_keep_the_efficiency():
 def test_a_saved_scheme_gives_the_same_answers(kind, request, tmp_path):
     scheme, columns = request.getfixturevalue(kind), random_columns()
     scheme.save(tmp_path / "saved.nc")
-    both = [scheme, scattering.read_scheme(tmp_path / "saved.nc")]
+    both = [scheme, xco.get_scheme(tmp_path / "saved.nc")]
     assert both[1].citation == scheme.citation
     crf = columns.chunk(column=3).iceoptics.crf(both, ice_only=True).compute()
     emittance = columns.iceoptics.emittance("11 um", scheme=both).column_emittance
@@ -106,7 +106,7 @@ def test_a_saved_fit_keeps_its_bands(kind, form, request, tmp_path):
     fitted = scattering.fit_scheme(request.getfixturevalue(kind), form, "socrates")
     fitted.save(tmp_path / "fit.nc")
     wavelengths = [f"{w} um" for w in (0.2, 0.68, 0.7, 3.9, 4.1, 8.5, 9.5, 11, 15, 100)]
-    both = [fitted, scattering.read_scheme(tmp_path / "fit.nc")]
+    both = [fitted, xco.get_scheme(tmp_path / "fit.nc")]
     optics = cells(1e-5, 60).iceoptics.optics(both, wavelength=wavelengths)
     for name in PROPERTIES:
         np.testing.assert_allclose(*optics[name].transpose("scheme", ...), rtol=1e-4)
@@ -128,7 +128,7 @@ def test_a_table_of_another_format_is_refused(coupled, tmp_path):
     later = xr.load_dataset(tmp_path / "saved.nc").assign_attrs(xcloudoptics_table_format="2")
     later.to_netcdf(tmp_path / "later.nc")
     with pytest.raises(InputError, match="format is '2'"):
-        scattering.read_scheme(tmp_path / "later.nc")
+        xco.get_scheme(tmp_path / "later.nc")
 
 
 def test_yangs_coefficients_come_back():

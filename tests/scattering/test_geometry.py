@@ -52,6 +52,8 @@ def test_an_index_is_not_extrapolated():
         ("column", 30, prism(15, 30)),
         ("column", 45, prism(22.5 * np.exp(-0.089175), 45)),
         ("column", 400, prism(59.16, 400)),
+        ("stout_column", 50, prism(17.5, 50)),
+        ("stout_column", 400, prism(69.6, 400)),
         ("plate", 200, prism(100, 2.4883 * 100**0.474)),
         # Two pyramids, each a quarter of the length deep, take a sixth of the volume.
         ("hollow_column", 400, np.multiply(prism(59.16, 400), (5 / 6, 1))),

@@ -1,4 +1,4 @@
-"""xcloudoptics inspect | schemes | optics | crf | emittance"""
+"""xcloudoptics inspect | schemes | optics | crf | emittance | reflectance"""
 
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -18,6 +18,8 @@ from xcloudoptics.diagnostics.subset import subset
 from xcloudoptics.errors import InputError
 from xcloudoptics.files.opening import open_dataset, sources_of
 from xcloudoptics.files.saving import check_target, write
+from xcloudoptics.radiation.doubling.crystals import HABITS
+from xcloudoptics.radiation.doubling.truncation import TRUNCATIONS
 from xcloudoptics.schemes.chylek1992 import FITS
 from xcloudoptics.schemes.combined import combine_schemes
 from xcloudoptics.schemes.socrates import read_socrates
@@ -75,6 +77,7 @@ def optics(**given: Any) -> None:
 @click.option("--profiles", is_flag=True, help="Add flux profiles and heating rates.")
 @click.option("--ice-only", is_flag=True, help="Add the forcing of the ice alone.")
 @click.option("--longwave-scattering/--no-longwave-scattering", default=True, help="By clouds.")
+@click.option("--streams", type=int, help="Adding-doubling, for clear or overcast layers; slow.")
 @options.writing
 @options.reading
 def crf(**given: Any) -> None:
@@ -103,6 +106,29 @@ def emittance(**given: Any) -> None:
         raise InputError("Pass either --wavelength '11 um' or --wavelength-range '8 um' '13 um'.")
     given["wavelength"] = single or span
     _run("emittance", given, ["column_emittance"])
+
+
+@main.command(epilog=_EPILOG)
+@click.option("--wavelength", multiple=True, required=True, metavar="VALUE", help="'2.11 um'.")
+@click.option("--view-zenith", required=True, metavar="VALUE", help="[degree]")
+@click.option("--relative-azimuth", required=True, metavar="VALUE", help="180 is backscatter.")
+@click.option("--habit", type=click.Choice(HABITS), help=f"[default: {HABITS[0]}]")
+@options.schemes
+@click.option("--uniform", is_flag=True, help="Mix each column's ice into one layer.")
+@click.option("--streams", type=int, help="[default: 32]")
+@click.option("--truncation", type=click.Choice(TRUNCATIONS), help="[default: delta-fit]")
+@options.writing
+@options.reading
+def reflectance(**given: Any) -> None:
+    """Bidirectional reflectance of the ice, as an imager would see it.
+
+    Wavelengths and angles may be lists, such as --view-zenith 0,30,60. Without --solar-zenith the
+    sun is that of the file's time and place.
+    """
+    given["wavelength"] = options.listed(given["wavelength"])
+    for angle in ("solar_zenith", "view_zenith", "relative_azimuth"):
+        given[angle] = given[angle] and options.listed((given[angle],))
+    _run("reflectance", given, ["reflectance"])
 
 
 def _opened(given: dict[str, Any]) -> xr.Dataset:

@@ -21,8 +21,8 @@ if TYPE_CHECKING:
     from xcloudoptics.scattering import FittedScheme
 
 _EPILOG = (
-    "HABITS is a habit (sphere, compact_column, column, plate, hollow_column, droxtal, "
-    "bullet_rosette, aggregate, chain_3, chain_5, chain_8, chain_10), the path of a "
+    "HABITS is a habit (sphere, compact_column, column, stout_column, hollow_column, plate, "
+    "droxtal, bullet_rosette, aggregate, chain_3, chain_5, chain_8, chain_10), the path of a "
     "single-particle table, shares of these by number such as column=0.7,plate=0.3, or a "
     "published mixture (hong2009, baran2014_exp1 to baran2014_exp4)."
 )

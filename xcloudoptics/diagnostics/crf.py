@@ -13,9 +13,11 @@ from xcloudoptics.diagnostics import forcing, result
 from xcloudoptics.diagnostics.ice import Ice
 from xcloudoptics.errors import InputError
 from xcloudoptics.inputs.context import Inputs
+from xcloudoptics.inputs.field import assumed
 from xcloudoptics.inputs.roles import WELL_MIXED_GASES
 from xcloudoptics.inputs.rules import resolve, size
 from xcloudoptics.radiation.columns import ColumnJob
+from xcloudoptics.radiation.doubling.ordinates import check_streams
 from xcloudoptics.radiation.fluxes import FluxSolver, Particles
 from xcloudoptics.radiation.gas_table import BUILT_IN_CO2, read_gas_tables
 from xcloudoptics.schemes.base import Policy, Scheme, check_policy
@@ -37,6 +39,7 @@ _LEVEL_ROLES = (
 )
 _COLUMN_ROLES = ("surface_temperature", "surface_albedo", "surface_emissivity", "solar_irradiance")
 _UPPER_ATMOSPHERE = "above the model's top, a cloud-free standard atmosphere"
+_UNIFORM_CLOUD = "0, as many streams need; pass fractional_std=0 to a two-stream run to compare"
 _NOTICEABLY_LOW_TOP = 1000.0  # Pa
 
 
@@ -50,16 +53,20 @@ def crf(
     ice_only: bool,
     out_of_range: Policy,
     longwave_scattering: bool,
+    streams: int | None,
     roles: Mapping[str, Any],
 ) -> xr.Dataset:
     schemes, droplets = get_schemes(scheme), get_liquid_scheme(liquid_scheme)
     for one in (*schemes, droplets):
         check_broadband(one)
     check_policy(out_of_range)
+    streams = None if streams is None else check_streams(streams)
     gases = read_gas_tables(gas_optics)
     inputs = resolve(dataset, roles)
     result.check_free(inputs, is_list(scheme))
     remarks = _check_levels(inputs)
+    if streams and not inputs.read("fractional_std"):
+        inputs.used["fractional_std"] = assumed(0, _UNIFORM_CLOUD)
     ice = Ice(inputs)
 
     liquid = Particles(droplets, "liquid", "liquid_effective_diameter", "hold")
@@ -68,7 +75,8 @@ def crf(
     levels["overlap_parameter"] = _overlap_parameter(inputs, overlap)
     levels[liquid.size] = inputs.data(liquid.size)
     levels |= {size.role_for(s.size_relation): ice.diameter(s) for s in schemes if s.uses_size}
-    fluxes = _solve(inputs, FluxSolver(gases, skies, longwave_scattering), levels, profiles)
+    solver = FluxSolver(gases, skies, longwave_scattering, streams)
+    fluxes = _solve(inputs, solver, levels, profiles)
 
     numbers = np.arange(1, len(schemes) + 1)
     index = xr.Variable(result.SCHEME, numbers) if is_list(scheme) else xr.Variable((), 1)
@@ -90,6 +98,7 @@ def crf(
         "liquid_scheme": f"{droplets.name}: {droplets.citation}",
         "overlap": overlap,
         "longwave_scattering": longwave_scattering,
+        "streams": streams,
         "out_of_range": out_of_range,
         "upper_atmosphere": f"{_UPPER_ATMOSPHERE}: {inputs.get('standard_atmosphere').source}",
     }

@@ -1,6 +1,6 @@
 """A readable table of a result's means."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 import pandas as pd
@@ -8,7 +8,16 @@ import xarray as xr
 
 from xcloudoptics.inputs.metadata import attribute
 
-_KEPT = ("scheme", "band", "wavelength")
+# The dimensions that get a row for each value.
+_LABELS: dict[str, Callable[[xr.DataArray], str]] = {
+    "band": lambda row: (
+        f"{1e6 * row.wavelength_min.item():.4g}-{1e6 * row.wavelength_max.item():.5g} um"
+    ),
+    "wavelength": lambda row: f"{1e6 * row.wavelength.item():.4g} um",
+    "solar_zenith": lambda row: f"sun {row.solar_zenith.item():g}",
+    "view_zenith": lambda row: f"view {row.view_zenith.item():g}",
+    "relative_azimuth": lambda row: f"azimuth {row.relative_azimuth.item():g}",
+}
 _MOST_ROWS = 40
 
 
@@ -23,7 +32,7 @@ def area_means(result: xr.Dataset, names: Sequence[str]) -> str:
         if attribute(fields[dim], "standard_name") in ("latitude", "grid_latitude")
     ]
     weights = np.cos(np.radians(latitudes[0])) if latitudes else xr.DataArray(1.0)
-    over = [dim for dim in fields.dims if dim not in _KEPT]
+    over = [dim for dim in fields.dims if dim not in ("scheme", *_LABELS)]
     first = next(iter(fields.data_vars.values()))
     missing = first.isnull().mean().reset_coords(drop=True)
     means = fields.weighted(weights).mean(over).assign(missing=missing).compute()
@@ -32,7 +41,7 @@ def area_means(result: xr.Dataset, names: Sequence[str]) -> str:
     rows = {
         f"{name}{label} [{fields[name].attrs['units']}]": row.values
         for name in fields.data_vars
-        for label, row in _spectral_rows(means[name])
+        for label, row in _rows(means[name].broadcast_like(means.scheme))
     }
     table = pd.DataFrame.from_dict(rows, orient="index", columns=means.scheme.values)
     heading = "Area-weighted means" if latitudes else "Means over all columns"
@@ -43,18 +52,8 @@ def area_means(result: xr.Dataset, names: Sequence[str]) -> str:
     return f"{heading}\n{table.to_string(float_format=number.format, max_rows=_MOST_ROWS)}"
 
 
-def _spectral_rows(mean: xr.DataArray) -> list[tuple[str, xr.DataArray]]:
-    if "band" in mean.dims:
-        return [
-            (
-                f" {1e6 * row.wavelength_min.item():.4g}-{1e6 * row.wavelength_max.item():.5g} um",
-                row,
-            )
-            for row in mean.transpose("band", ...)
-        ]
-    if "wavelength" in mean.dims:
-        return [
-            (f" {1e6 * row.wavelength.item():.4g} um", row)
-            for row in mean.transpose("wavelength", ...)
-        ]
-    return [("", mean)]
+def _rows(mean: xr.DataArray) -> Iterator[tuple[str, xr.DataArray]]:
+    dims = [dim for dim in _LABELS if dim in mean.dims]
+    for place in np.ndindex(*(mean.sizes[dim] for dim in dims)):
+        row = mean.isel(dict(zip(dims, place, strict=True)))
+        yield "".join(f" {_LABELS[dim](row)}" for dim in dims), row

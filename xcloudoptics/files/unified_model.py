@@ -73,7 +73,7 @@ def _by_level_number(dataset: xr.Dataset) -> xr.Dataset:
                 name = f"{name}_axis{len(numbered)}"
                 dataset[name] = xr.Variable(levels[0], numbers.values, numbers.attrs)
             numbered[levels[0]] = name
-    for dim, name in numbered.items():
-        if dim != name and dim in dataset.variables:
+    for dim, renamed in numbered.items():
+        if dim != renamed and dim in dataset.variables:
             dataset[dim].attrs.pop("axis", None)
     return dataset.swap_dims(numbered)

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -52,7 +53,9 @@ class FluxSolver:
         gases: Sequence[GasTable],
         skies: Sequence[Sequence[Particles]],
         longwave_scattering: bool = True,
+        streams: int | None = None,
     ) -> None:
+        self._streams = streams
         self.sky_count = 1 + len(skies)
         self._spectra = [
             _Spectrum(gas, skies, longwave_scattering or gas.region == "sw") for gas in gases
@@ -64,8 +67,10 @@ class FluxSolver:
         `levels` holds finite (column, level) arrays from the top down, named by role. Without
         `profiles` the interfaces are the top and the surface.
         """
-        from xcloudoptics.radiation.solver import solve  # numba is slow to import
+        from xcloudoptics.radiation import solver  # numba is slow to import
+        from xcloudoptics.radiation.doubling import broadband
 
+        solve = partial(broadband.solve, self._streams) if self._streams else solver.solve
         mass = np.diff(levels["pressure_interfaces"]) / GRAVITY
         air = _columns(levels, surface, mass)
         cloudy = np.flatnonzero(air.cloud_fraction)

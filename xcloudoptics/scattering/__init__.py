@@ -4,9 +4,9 @@ from importlib.util import find_spec
 
 from xcloudoptics.errors import InputError
 
-if _missing := [name for name in ("miepython", "scipy") if find_spec(name) is None]:
+if find_spec("miepython") is None:
     raise InputError(
-        f"Scattering needs {' and '.join(_missing)}. Install it with: pip install "
+        "Scattering needs miepython. Install it with: pip install "
         '"xcloudoptics[scattering]" (from a clone: pip install ".[scattering]").'
     )
 
@@ -19,7 +19,7 @@ from xcloudoptics.scattering.materials import refractive_index
 from xcloudoptics.scattering.mixtures import MIXTURES, Mixture
 from xcloudoptics.scattering.particle_table import ParticleTable, read_particle_table
 from xcloudoptics.scattering.phase import PhaseFunction
-from xcloudoptics.scattering.saving import DerivedScheme, read_scheme
+from xcloudoptics.scattering.saving import DerivedScheme
 from xcloudoptics.scattering.single import SingleParticle, single_particle
 from xcloudoptics.schemes.distributions import Lognormal, ModifiedGamma
 
@@ -42,7 +42,6 @@ __all__ = [
     "fit_absorption_efficiency",
     "fit_scheme",
     "read_particle_table",
-    "read_scheme",
     "refractive_index",
     "single_particle",
 ]

@@ -15,7 +15,6 @@ from xcloudoptics.errors import AssumptionWarning, InputError
 from xcloudoptics.scattering.bulk import EFFECTIVE_DIAMETERS, averaged, member_optics, quadrature_of
 from xcloudoptics.scattering.cache import DiskCache
 from xcloudoptics.scattering.checks import rising, whole
-from xcloudoptics.scattering.coupled_table import TEMPERATURES, coupled_table
 from xcloudoptics.scattering.distributions import Binned, Field2007, Stretchable
 from xcloudoptics.scattering.materials import DENSITIES, resolving_wavelengths, span_of
 from xcloudoptics.scattering.mixtures import Habit, Mixture, mixture_of
@@ -25,6 +24,7 @@ from xcloudoptics.scattering.saving import DerivedScheme, even_diameters, mixing
 from xcloudoptics.scattering.settings import Settings
 from xcloudoptics.schemes.baran2014 import FITTED_MIXING_RATIOS
 from xcloudoptics.schemes.base import SIZE, Fit
+from xcloudoptics.schemes.coupled_table import TEMPERATURES, coupled_table
 from xcloudoptics.schemes.distributions import Lognormal, ModifiedGamma
 from xcloudoptics.schemes.scattering_table import Tabulated
 from xcloudoptics.spectrum import REGIONS, Samples

@@ -14,13 +14,13 @@ from xcloudoptics.errors import InputError
 from xcloudoptics.scattering import forms, mie
 from xcloudoptics.scattering.band_means import Irradiance, band_means, band_set_of, band_weights
 from xcloudoptics.scattering.checks import WAVELENGTHS, one_of, one_within, rising, whole
-from xcloudoptics.scattering.coupled_table import TEMPERATURES, CoupledTable
 from xcloudoptics.scattering.materials import refractive_index
-from xcloudoptics.scattering.saving import QUANTITIES, DerivedScheme, read_scheme
+from xcloudoptics.scattering.saving import QUANTITIES, DerivedScheme
 from xcloudoptics.schemes import baran2014, hong2009, yang2001
 from xcloudoptics.schemes.averaging import band_properties
 from xcloudoptics.schemes.base import MIXING_RATIO, SIZE, Fit, Predictor, Scheme
-from xcloudoptics.schemes.scattering_table import Tabulated
+from xcloudoptics.schemes.coupled_table import TEMPERATURES, CoupledTable
+from xcloudoptics.schemes.scattering_table import Tabulated, read_scattering_table
 from xcloudoptics.spectrum import EMITTER_TEMPERATURE, Region, Spectrum
 from xcloudoptics.tables import AnyPath
 
@@ -97,7 +97,7 @@ def fit_scheme(
     chosen, inputs = FORMS[one_of(form, "form", FORMS)], getattr(scheme, "_inputs", ())
     if isinstance(scheme, str | PathLike):
         inputs = (Path(scheme).expanduser().resolve(),)
-        scheme = read_scheme(scheme)
+        scheme = read_scattering_table(scheme)
     table = _table_of(scheme, form)
     x, exact = _points(table, chosen.valid if fit_range is None else fit_range)
     sources: dict[Region, float | Irradiance] = {

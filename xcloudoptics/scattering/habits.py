@@ -72,6 +72,11 @@ def _column(size: float) -> Shape:
     return _shape([_prism(_column_width(size), 1)])
 
 
+def _stout_column(size: float) -> Shape:
+    """As in Yang's database of 2000 and 2005: a = 0.35 L up to 100 um, and 3.48 sqrt(L) beyond."""
+    return _shape([_prism(0.7 if size < 100 else 6.96 / np.sqrt(size), 1)])
+
+
 def _plate(size: float) -> Shape:
     return _shape([_prism(1, min(2.4883 * (size / 2) ** 0.474 / size, 1))])
 
@@ -132,6 +137,7 @@ _FIXED: dict[str, Callable[[], Shape]] = {
 # These take the maximum dimension in um.
 _GROWING: dict[str, Callable[[float], Shape]] = {
     "column": _column,
+    "stout_column": _stout_column,
     "plate": _plate,
     "hollow_column": _hollow_column,
     "bullet_rosette": _bullet_rosette,

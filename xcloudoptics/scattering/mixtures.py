@@ -64,12 +64,13 @@ def _ensemble(*weights: float) -> Mixture:
 
 
 MIXTURES = {
-    # Hong et al. (2009), sections 2a and 3a. The paper does not say how rough the aggregate is.
+    # Hong et al. (2009), sections 2a and 3a, whose crystals are those of Yang's database.
+    # The paper does not say how rough the aggregate is.
     "hong2009": Mixture(
         {
             "droxtal": (1, 0, 0, 0),
             "bullet_rosette": (0, 0.15, 0, 0.97),
-            "column": (0, 0.50, 0.45, 0),
+            "stout_column": (0, 0.50, 0.45, 0),
             "plate": (0, 0.35, 0, 0),
             "hollow_column": (0, 0, 0.45, 0),
             "aggregate": (0, 0, 0.10, 0.03),

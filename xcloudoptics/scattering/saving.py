@@ -11,17 +11,11 @@ import numpy as np
 
 from xcloudoptics.constants import Array
 from xcloudoptics.errors import InputError
-from xcloudoptics.scattering.coupled_table import (
-    FORMAT,
-    FORMAT_ATTRIBUTE,
-    TEMPERATURES,
-    parse_coupled_table,
-)
 from xcloudoptics.schemes.averaging import band_properties
 from xcloudoptics.schemes.base import Fit, Scheme
-from xcloudoptics.schemes.scattering_table import read_scattering_table
+from xcloudoptics.schemes.coupled_table import FORMAT, FORMAT_ATTRIBUTE, TEMPERATURES
 from xcloudoptics.spectrum import LONGWAVE_START
-from xcloudoptics.tables import AnyPath, NetcdfTable, read_netcdf
+from xcloudoptics.tables import AnyPath
 from xcloudoptics.version import __version__
 
 QUANTITIES = ("mass_extinction_coefficient", "single_scattering_albedo", "asymmetry_factor")
@@ -68,17 +62,6 @@ class DerivedScheme(Scheme):
                 variable = file.createVariable(name, "f8", dims)
                 variable.units, variable.long_name = _UNITS.get(name, "1"), name.replace("_", " ")
                 variable[...] = values
-
-
-def read_scheme(path: AnyPath) -> Scheme:
-    """A table that `DerivedScheme.save` wrote, of either kind. It is named after the file."""
-    if read_netcdf(path, "scattering table", _has_no_size):
-        return read_netcdf(path, "scattering table", parse_coupled_table)
-    return read_scattering_table(path)
-
-
-def _has_no_size(table: NetcdfTable) -> bool:
-    return "mixing_ratio" in table
 
 
 @contextmanager

@@ -1,4 +1,4 @@
-"""Schemes read from a scattering table in ecRad's layout."""
+"""Schemes read from a scattering table in ecRad's layout, or one of mixing ratio."""
 
 from dataclasses import dataclass
 
@@ -6,6 +6,7 @@ import numpy as np
 
 from xcloudoptics.constants import Array
 from xcloudoptics.schemes.base import SIZE, Fit, Scheme
+from xcloudoptics.schemes.coupled_table import parse_coupled_table
 from xcloudoptics.spectrum import REGIONS, Samples
 from xcloudoptics.tables import AnyPath, NetcdfTable, read_netcdf
 
@@ -47,6 +48,8 @@ def read_scattering_table(path: AnyPath) -> Scheme:
 
 
 def _parse(table: NetcdfTable) -> Scheme:
+    if "mixing_ratio" in table:
+        return parse_coupled_table(table)
     radius = _read(table, "effective_radius", (1e-9, 0.1), "effective_radius")
     wavenumber = _read(table, "wavenumber", (1.0, 1e8), "wavenumber")
     for name, axis in (("effective_radius", radius), ("wavenumber", wavenumber)):

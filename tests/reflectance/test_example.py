@@ -1,0 +1,32 @@
+"""The worked example and the manual's page run, and show what they say."""
+
+import re
+import runpy
+
+from tests.support import EXAMPLE, ROOT
+
+
+def test_three_layers_are_brighter_where_ice_absorbs(tmp_path):
+    example = runpy.run_path(str(ROOT / "docs/examples/layered_cirrus.py"))
+    layered, uniform = (
+        example["reflectances"](example["HEXAGONS"], 2000, mixed) for mixed in (False, True)
+    )
+    change = 100 * (layered / uniform - 1)
+    table = example["summary"](change)
+    # Yang et al. (2001), section 4.1: a few per cent at 0.65 um, and up to half at 2.11 um.
+    assert table.loc[0.65, ["min", "max"]].abs().max(axis=None) < 10
+    assert 10 < table.loc[(2.11, 10), "min"] < table.loc[(2.11, 10), "max"] < 60
+    example["draw"](change, "layers", tmp_path / "layers.png")
+    assert (tmp_path / "layers.png").stat().st_size > 10_000
+
+
+def test_the_manuals_code_runs(tmp_path, monkeypatch, example):
+    (tmp_path / "example_data").mkdir()
+    example.to_netcdf(tmp_path / "example_data" / EXAMPLE.name)
+    monkeypatch.chdir(tmp_path)
+    text, names = (ROOT / "docs/reflectance.md").read_text(encoding="utf-8"), {}
+    for block in re.findall(r"^```python\n(.*?)^```", text, re.DOTALL | re.MULTILINE):
+        exec(block, names)
+    assert names["table"].shape == (3, 4)
+    assert names["change"].notnull().all()
+    assert 0 < abs(names["error"]).max() < 30
