@@ -10,8 +10,8 @@ from .columns import CLOUD_SIZES, Columns
 from .sources import Array, read
 
 MEDIUM_ROUGHNESS = 1
-# The inner edges, in cm-1, of a typical climate model's few shortwave bands.
-BROAD_BAND_EDGES = (4200.0, 8400.0, 14500.0)
+# The inner edges, in cm-1, of two common sets of few shortwave bands: Slingo's and Fu and Liou's.
+BROAD_BAND_EDGES = ((4200.0, 8400.0, 14500.0), (4000.0, 5150.0, 7700.0, 14500.0))
 
 
 def _vary_spectrum(phase: str, albedo: Array) -> Array:
@@ -25,10 +25,11 @@ def _vary_spectrum(phase: str, albedo: Array) -> Array:
     known = spectrum.uncut_edges("sw").mean(axis=1)
     logarithm = np.log(np.maximum(1 - albedo, 1e-8))
     smooth = np.exp([np.interp(centre, known, size) for size in logarithm.T]).T
-    broad_band = np.searchsorted(BROAD_BAND_EDGES, centre)
-    weights = np.equal.outer(broad_band, broad_band) * spectrum.band_energy("sw")
-    broad = weights @ stepped / weights.sum(axis=1, keepdims=True)
-    forms = [smooth, stepped, broad] if phase == "ice" else [smooth, stepped]
+    forms = [smooth, stepped]
+    for edges in BROAD_BAND_EDGES if phase == "ice" else ():
+        broad_band = np.searchsorted(edges, centre)
+        weights = np.equal.outer(broad_band, broad_band) * spectrum.band_energy("sw")
+        forms.append(weights @ stepped / weights.sum(axis=1, keepdims=True))
     return 1 - np.choose(np.arange(albedo.shape[1]) % len(forms), forms)
 
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from . import spectrum
 from .grouping import REGION_EDGES, band_regions
+from .placing import energy_by_interval, intervals_within
 from .reference import BACKGROUND
 from .sources import Array
 from .table import G_POINTS, GASES, MOLE_FRACTION, PRESSURE, TEMPERATURE, Table
@@ -63,7 +64,7 @@ def _put_spectrum(dataset: netCDF4.Dataset, kind: str, table: Table) -> None:
     edges = INTERVAL_EDGES[kind]
     energy = spectrum.spread_over_intervals(kind, edges)
     # Multiplied by the energy in each interval, this gives back the g-point's own spectrum.
-    width = table.share @ energy / energy.sum(axis=0)
+    width = energy_by_interval(kind, table, edges) / energy.sum(axis=0)
     fraction = width / width.sum(axis=1, keepdims=True)
     regions = np.array(REGION_EDGES[kind], dtype=float)
     region = band_regions(kind)[table.share.argmax(axis=1)]
@@ -147,8 +148,10 @@ def read(path: Path, kind: str) -> Table:
         gas: stored[f"{gas}_molar_absorption_coeff"].reshape(shape) for gas in GASES[kind]
     }
     energy = spectrum.spread_over_intervals(kind, INTERVAL_EDGES[kind])
-    # Each band's shares are read from an interval in its middle, where no other band reaches.
-    middle = np.searchsorted(INTERVAL_EDGES[kind], spectrum.band_edges(kind).mean(axis=1)) - 1
+    # Each band's shares are read from the intervals that no other band reaches.
+    within = np.array(
+        [intervals_within(INTERVAL_EDGES[kind], *band) for band in spectrum.band_edges(kind)]
+    )
     fraction = stored["gpoint_fraction"].astype(float)
     if kind == "sw":
         source, rayleigh = stored["solar_irradiance"], stored["rayleigh_molar_scattering_coeff"]
@@ -157,5 +160,7 @@ def read(path: Path, kind: str) -> Table:
         edges = INTERVAL_EDGES[kind]
         energy = spectrum.planck_flux(edges[:-1], edges[1:], warm)[None]
         source, rayleigh = stored["planck_function"][-1], np.zeros(G_POINTS)
-    share = fraction[:, middle] * (source / (fraction @ energy.sum(axis=0)))[:, None]
+    weights = within * energy.sum(axis=0)
+    in_band = fraction @ weights.T / weights.sum(axis=1)
+    share = in_band * (source / (fraction @ energy.sum(axis=0)))[:, None]
     return Table(absorption, rayleigh.astype(float), share)

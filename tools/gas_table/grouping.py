@@ -14,7 +14,10 @@ from .table import G_POINTS, planck_at
 REGION_EDGES = {"sw": (820, 8400, 14500, 50000), "lw": (10, 3250)}
 # How much the response to cloud and the heating rate count, beside the clear-sky fluxes.
 CLOUD_WEIGHT = {"sw": 4.0, "lw": 2.0}
-HEATING_WEIGHT = {"sw": 40.0, "lw": 14.0}
+# The fit can mend a poor mixture of gas optics, but not of cloud optics, so the part of the
+# response that comes from the cloud's own spectrum counts again.
+CLOUD_SPECTRUM_WEIGHT = {"sw": 16.0, "lw": 0.0}
+HEATING_WEIGHT = {"sw": 60.0, "lw": 14.0}
 
 
 def band_regions(kind: str) -> Array:
@@ -35,7 +38,7 @@ def band_fractions(kind: str, columns: Columns) -> Array:
     return (by_band / by_band.sum(axis=1, keepdims=True)).ravel()
 
 
-def _unit_fluxes(kind: str, columns: Columns) -> Fluxes:
+def _unit_fluxes(kind: str, columns: Columns, *, grey_cloud: bool = False) -> Fluxes:
     """Return the fluxes in each g-point as if it alone carried the whole spectrum's energy."""
     gas = reference.optics(kind, columns)
     everywhere = np.ones(gas.absorption.shape[-1])
@@ -47,17 +50,24 @@ def _unit_fluxes(kind: str, columns: Columns) -> Fluxes:
             source=planck_at(grey, columns.temperature_interfaces),
             surface_source=planck_at(grey, columns.surface_temperature),
         )
-    return solve(kind, gas, cloud_optics(kind, reference.band_membership(kind), columns), columns)
+    bands = reference.band_membership(kind)
+    if grey_cloud:
+        energy = spectrum.band_energy(kind)
+        bands = np.broadcast_to(energy / energy.sum(), bands.shape)
+    return solve(kind, gas, cloud_optics(kind, bands, columns), columns)
 
 
 def _behaviour(kind: str, clear: Columns, cloudy: Columns) -> Array:
     """Return a vector for each g-point that is close to those of g-points like it."""
     fluxes = _unit_fluxes(kind, clear)
-    response = _unit_fluxes(kind, cloudy).minus(fluxes)
+    overcast = _unit_fluxes(kind, cloudy)
+    response = overcast.minus(fluxes)
+    spectral = overcast.minus(_unit_fluxes(kind, cloudy, grey_cloud=True))
     heating = fluxes.heating(clear.air_mass[..., None])
     parts = [
         *fluxes,
         *(CLOUD_WEIGHT[kind] * flux for flux in response),
+        *(CLOUD_SPECTRUM_WEIGHT[kind] * flux for flux in spectral),
         # The strongest g-points heat the mesosphere by orders of magnitude more than the rest.
         # The power keeps them from taking all the groups.
         HEATING_WEIGHT[kind] * np.sign(heating) * np.abs(heating) ** 0.55,

@@ -3,6 +3,7 @@
 from functools import cache
 
 import numpy as np
+from pvlib.spectrum import get_reference_spectra
 
 from .sources import GAS_FILES, SOLAR_CONSTANT, Array, read
 
@@ -59,6 +60,19 @@ def band_planck() -> Array:
     return planck_flux(lower, upper, PLANCK_TEMPERATURE)
 
 
+def sunlight_shape(lower: Array, upper: Array) -> Array:
+    """Return sunlight between wavenumbers, up to a factor: ASTM G173's, or a black body's beyond.
+
+    A black body alone has 7 % too little from 1.19 to 1.24 um, where some schemes absorb strongly.
+    """
+    measured = get_reference_spectra().extraterrestrial
+    nanometres = np.linspace(1e7 / lower, 1e7 / upper, 400)
+    density = np.interp(nanometres, measured.index, measured, np.nan, np.nan).mean(axis=0)
+    black = planck_flux(lower, upper, WEIGHTING_TEMPERATURE["sw"])
+    share = density * (nanometres[0] - nanometres[-1])
+    return black if np.isnan(share[upper > lower]).any() else np.nan_to_num(share)
+
+
 @cache
 def solar_source() -> Array:
     """Return the sunlight in each reference g-point, at RRTMGP's mean solar activity, in W m-2."""
@@ -70,8 +84,11 @@ def solar_source() -> Array:
         + read(name, "solar_source_sunspot") * (read(name, "sb_default") - 0.00066696)
     )
     lower, upper = band_edges("sw").T
-    piece = planck_flux(lower, upper, WEIGHTING_TEMPERATURE["sw"])
-    piece /= np.bincount(parent_band("sw"), piece)[parent_band("sw")]
+    piece = np.empty(lower.size)
+    for band in np.unique(parent_band("sw")):
+        inside = parent_band("sw") == band
+        shape = sunlight_shape(lower[inside], upper[inside])
+        piece[inside] = shape / shape.sum()
     source = source[parent_point("sw")] * np.repeat(piece, POINTS_PER_BAND)
     return source * SOLAR_CONSTANT / source.sum()
 
@@ -87,11 +104,14 @@ def band_energy(kind: str) -> Array:
 def spread_over_intervals(kind: str, edges: Array) -> Array:
     """Return each band's energy in each interval between `edges`, shaped (band, interval).
 
-    RRTMGP does not resolve the spectrum within a band, so it is given a black body's shape.
+    RRTMGP does not resolve the spectrum within a band, so it is given the source's shape.
     """
     rows = []
     for (lower, upper), energy in zip(band_edges(kind), band_energy(kind), strict=True):
         inside = np.clip(edges, lower, upper)
-        shape = planck_flux(inside[:-1], inside[1:], WEIGHTING_TEMPERATURE[kind])
+        if kind == "sw":
+            shape = sunlight_shape(inside[:-1], inside[1:])
+        else:
+            shape = planck_flux(inside[:-1], inside[1:], WEIGHTING_TEMPERATURE[kind])
         rows.append(energy * shape / shape.sum())
     return np.array(rows)

@@ -57,7 +57,7 @@ def _weighted_rows(coefficient: Array, corners: list[tuple[Array, Array]]) -> Ar
     return jnp.einsum("lcn,lcng->lcg", weight, rows.at[index].get(mode="promise_in_bounds"))
 
 
-def _absorption(table: Table, columns: Columns) -> Array:
+def absorption(table: Table, columns: Columns) -> Array:
     """Return absorption in m2 per mole of air, shaped (layer, column, g-point)."""
     plane = [
         (row * PRESSURE.size + level, row_weight * level_weight)
@@ -83,7 +83,7 @@ def _absorption(table: Table, columns: Columns) -> Array:
 def fluxes(kind: str, table: Table, columns: Columns) -> Fluxes:
     """Return the table's broadband fluxes, shaped (interface, column)."""
     moles = columns.air_mass[..., None] / AIR_MOLAR_MASS
-    depth = moles * _absorption(table, columns)
+    depth = moles * absorption(table, columns)
     energy = table.share * spectrum.band_energy(kind)
     if kind == "sw":
         gas = GasOptics(depth, moles * table.rayleigh, energy.sum(axis=1), 0.0)
