@@ -16,9 +16,9 @@ from distributed import Client
 import xcloudoptics as xco
 from benchmarks.columns import EXAMPLE
 from benchmarks.timing import Paired, Run, report, timed
+from xcloudoptics.cli.cluster import local_client
 
 N96 = {"lat": 144, "lon": 192}
-_LOCAL = {"threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}
 
 
 def write_steps(columns: xr.Dataset, folder: Path, gigabytes: float) -> list[Path]:
@@ -44,11 +44,7 @@ def workers(paths: list[Path], repeats: int) -> None:
     def on(client: Client) -> Run:
         return timed(lambda: forcing.compute(scheduler=client))
 
-    options = _LOCAL | {
-        "set_as_default": False,
-        "scheduler_kwargs": {"dashboard_address": "127.0.0.1:0"},
-    }
-    with Client(n_workers=1, **options) as one, Client(n_workers=2, **options) as two:
+    with local_client(1, set_as_default=False) as one, local_client(2, set_as_default=False) as two:
         timings = Paired({"one": on(one), "two": on(two)}, repeats)
     report("one worker", f"{1e6 * timings.median('one') / forcing.rsut.size:.0f} us a column")
     report("one worker / two", f"{timings.ratio('one', 'two'):.2f}")

@@ -244,3 +244,12 @@ def test_chunks_hold_whole_columns_of_bounded_size(tmp_path):
     chunk = xco.open_dataset(tmp_path / "n216.nc").cli.data.chunksize
     assert chunk[1] == 85
     assert 1e6 < np.prod(chunk) <= 2.5e6
+
+
+def test_chunks_hold_whole_columns_of_unmarked_interfaces(tmp_path, monkeypatch):
+    monkeypatch.setattr("xcloudoptics.files.single.CELLS_PER_CHUNK", 500)
+    edges, ice = np.ones((11, 9, 8)), np.ones((10, 9, 8))
+    fields = {"edges": (("half", "lat", "lon"), edges), "ice": (("level", "lat", "lon"), ice)}
+    xr.Dataset(fields).to_netcdf(tmp_path / "in.nc")
+    with xco.open_dataset(tmp_path / "in.nc") as dataset:
+        assert dataset.edges.chunks == ((11,), (5, 4), (8,))

@@ -3,9 +3,32 @@
 import logging
 from collections.abc import Iterator
 from contextlib import contextmanager
+from typing import Any
+
+import dask
 
 from xcloudoptics.errors import InputError
 from xcloudoptics.files.formats import require_extra
+
+# dask has glibc hand back every freed 64 kB, so that the solver's working arrays fault in afresh.
+_KEEP_FREED_MEMORY = {"MALLOC_TRIM_THRESHOLD_": 2**26, "MALLOC_MMAP_THRESHOLD_": 2**22}
+
+
+def local_client(workers: int | None, **options: Any) -> Any:
+    """A client of its own worker processes, with one thread each, on loopback."""
+    from distributed import Client
+
+    key = "distributed.nanny.pre-spawn-environ"
+    with dask.config.set({key: dask.config.get(key) | _KEEP_FREED_MEMORY}):
+        return Client(
+            n_workers=workers,
+            threads_per_worker=1,
+            host="127.0.0.1",
+            dashboard_address=None,
+            silence_logs=logging.CRITICAL,
+            scheduler_kwargs={"dashboard_address": "127.0.0.1:0"},
+            **options,
+        )
 
 
 @contextmanager
@@ -18,16 +41,8 @@ def running_on(workers: int | None, scheduler: str | None) -> Iterator[None]:
     require_extra("distributed", "A cluster")
     from distributed import Client, KilledWorker
 
-    local = {
-        "n_workers": workers,
-        "threads_per_worker": 1,
-        "host": "127.0.0.1",
-        "dashboard_address": None,
-        "silence_logs": logging.CRITICAL,
-        "scheduler_kwargs": {"dashboard_address": "127.0.0.1:0"},
-    }
     try:
-        client = Client(scheduler, timeout=10) if scheduler else Client(**local)
+        client = Client(scheduler, timeout=10) if scheduler else local_client(workers)
     except ValueError as error:
         raise InputError(f"{scheduler!r} is not a scheduler's address: {error}") from None
     with client:

@@ -6,9 +6,8 @@ from functools import partial
 import numpy as np
 import xarray as xr
 
-from xcloudoptics.atmosphere.levels import layer_mass
 from xcloudoptics.chunks import INTERFACE, LAYER
-from xcloudoptics.constants import HEAT_CAPACITY, Array
+from xcloudoptics.constants import GRAVITY, HEAT_CAPACITY, Array
 from xcloudoptics.inputs.context import Inputs
 from xcloudoptics.radiation.columns import FIRST_INTERFACE, SURFACE, TOP
 from xcloudoptics.radiation.layout import DOWN, UP
@@ -58,8 +57,9 @@ def outputs(
 
 def _of_sky(values: Array, sky: Array, trailing: int) -> Array:
     """Each scheme's own sky, from an axis that has `trailing` axes after it."""
-    index = sky.reshape(sky.shape + (1,) * (trailing + 1))
-    return np.take_along_axis(values, index, axis=-trailing - 1).squeeze(axis=-trailing - 1)
+    # Schemes run along the first axis, on which `values` has length 1.
+    each = [values[(..., number, *[slice(None)] * trailing)] for number in sky.flat]
+    return np.concatenate(each) if len(each) > 1 else each[0].copy()
 
 
 def _flux(region: int, direction: int, place: int | slice, sky: Array, fluxes: Array) -> Array:
@@ -76,6 +76,11 @@ def _forcing(regions: list[int], place: str, baseline: int, sky: Array, fluxes: 
 
 def _heating(region: int, sky: Array, fluxes: Array, edges: Array) -> Array:
     """Missing in layers below the ground."""
-    net = _flux(region, DOWN, _PROFILE, sky, fluxes) - _flux(region, UP, _PROFILE, sky, fluxes)
-    mass = layer_mass(edges) * np.sign(np.diff(edges))
-    return np.asarray(-np.diff(net) / (HEAT_CAPACITY * np.where(mass == 0, np.nan, mass)))
+    net = _flux(region, UP, _PROFILE, sky, fluxes)
+    net -= _flux(region, DOWN, _PROFILE, sky, fluxes)
+    capacity = np.subtract(edges[..., 1:], edges[..., :-1], dtype=float)
+    capacity[capacity == 0] = np.nan
+    capacity *= HEAT_CAPACITY / GRAVITY
+    heating = np.diff(net)
+    heating /= capacity
+    return heating

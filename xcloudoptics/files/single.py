@@ -110,6 +110,7 @@ def _prepared(source: xr.Dataset, token: str) -> xr.Dataset:
     chunked = dataset.chunk(_chunks(dataset), token=token).assign(small)
     if "expver" in chunked.dims:
         chunked = _without_versions(chunked)
+    source.close()  # each open file holds megabytes, and xarray reopens it when it is read
     chunked.set_close(source.close)
     return chunked
 
@@ -117,17 +118,23 @@ def _prepared(source: xr.Dataset, token: str) -> xr.Dataset:
 def _chunks(dataset: xr.Dataset) -> dict[Hashable, int]:
     """Whole columns; the outer dimensions of the largest variables are split first."""
     chunks: dict[Hashable, int] = {}
+    axes = {dim: axis_of(dataset, dim) for dim in dataset.sizes}
+    levels = [size for dim, size in dataset.sizes.items() if axes[dim] == "Z"]
+    for dim, size in dataset.sizes.items():
+        # Interfaces often bear no mark but their number.
+        if axes[dim] == "Z" or (axes[dim] is None and any(abs(size - n) == 1 for n in levels)):
+            chunks[dim] = max(size, 1)
     for array in sorted(dataset.data_vars.values(), key=lambda array: -array.size):
         stored = array.encoding.get("preferred_chunks", {})
         for dim in array.dims:
             if dim in chunks:
                 continue
             others = math.prod(chunks.get(d, n) for d, n in array.sizes.items() if d != dim) or 1
-            size = max(CELLS_PER_CHUNK // others, 1)
+            length = max(array.sizes[dim], 1)
+            size = math.ceil(length / math.ceil(length / max(CELLS_PER_CHUNK // others, 1)))
             if size < stored.get(dim, 1) <= _LARGEST_STORED_CHUNK // others:
                 size = stored[dim]
-            whole = axis_of(dataset, dim) == "Z" or size >= array.sizes[dim]
-            chunks[dim] = max(array.sizes[dim], 1) if whole else size
+            chunks[dim] = min(size, length)
     return chunks
 
 
