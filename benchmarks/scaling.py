@@ -11,7 +11,6 @@ import dask.array
 import numpy as np
 import psutil
 import xarray as xr
-from distributed import Client
 
 import xcloudoptics as xco
 from benchmarks.columns import EXAMPLE
@@ -41,12 +40,16 @@ def write_steps(columns: xr.Dataset, folder: Path, gigabytes: float) -> list[Pat
 def workers(paths: list[Path], repeats: int) -> None:
     forcing = xco.open_dataset(paths).iceoptics.crf("hong2009_fu")
 
-    def on(client: Client) -> Run:
-        return timed(lambda: forcing.compute(scheduler=client))
+    # One cluster serves both, as an idle second one would take its share of the cores.
+    with local_client(2) as client:
+        both = list(client.scheduler_info()["workers"])
 
-    with local_client(1, set_as_default=False) as one, local_client(2, set_as_default=False) as two:
-        timings = Paired({"one": on(one), "two": on(two)}, repeats)
+        def on(addresses: list[str]) -> Run:
+            return timed(lambda: client.compute(forcing, workers=addresses).result())
+
+        timings = Paired({"one": on(both[:1]), "two": on(both)}, repeats)
     report("one worker", f"{1e6 * timings.median('one') / forcing.rsut.size:.0f} us a column")
+    report("seconds on one and on two", str(np.round(list(timings.seconds.values()), 1).tolist()))
     report("one worker / two", f"{timings.ratio('one', 'two'):.2f}")
 
 

@@ -6,29 +6,32 @@ from contextlib import contextmanager
 from typing import Any
 
 import dask
+import xarray as xr
 
 from xcloudoptics.errors import InputError
 from xcloudoptics.files.formats import require_extra
 
 # dask has glibc hand back every freed 64 kB, so that the solver's working arrays fault in afresh.
 _KEEP_FREED_MEMORY = {"MALLOC_TRIM_THRESHOLD_": 2**26, "MALLOC_MMAP_THRESHOLD_": 2**22}
+_OPEN_FILES = 16  # on each worker; xarray would keep 128, at some megabytes each
 
 
-def local_client(workers: int | None, **options: Any) -> Any:
+def local_client(workers: int | None) -> Any:
     """A client of its own worker processes, with one thread each, on loopback."""
     from distributed import Client
 
     key = "distributed.nanny.pre-spawn-environ"
     with dask.config.set({key: dask.config.get(key) | _KEEP_FREED_MEMORY}):
-        return Client(
+        client = Client(
             n_workers=workers,
             threads_per_worker=1,
             host="127.0.0.1",
             dashboard_address=None,
             silence_logs=logging.CRITICAL,
             scheduler_kwargs={"dashboard_address": "127.0.0.1:0"},
-            **options,
         )
+    client.run(xr.set_options, file_cache_maxsize=_OPEN_FILES)
+    return client
 
 
 @contextmanager

@@ -8,6 +8,7 @@ from collections.abc import Iterable
 from pathlib import Path
 
 import dask
+import netCDF4
 import xarray as xr
 
 from xcloudoptics.errors import InputError
@@ -109,10 +110,15 @@ def _store(dataset: xr.Dataset, path: Path) -> None:
         if path.suffix == ".zarr":
             dataset.to_zarr(path, zarr_format=2, consolidated=True, safe_chunks=False)
             return
+        usual_cache = netCDF4.get_chunk_cache()
+        # Chunks are written whole and once, so a cache for each variable would only fill memory.
+        netCDF4.set_chunk_cache(2**20)
         try:
             dataset.to_netcdf(path, engine="netcdf4")
         except RuntimeError as error:  # all that the netCDF library says of a full disk
             raise OSError(f"writing failed ({error}); the disk may be full") from error
+        finally:
+            netCDF4.set_chunk_cache(*usual_cache)
     with path.open("rb+") as file:
         os.fsync(file.fileno())
 
