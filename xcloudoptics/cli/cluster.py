@@ -12,8 +12,8 @@ from xcloudoptics.errors import InputError
 from xcloudoptics.files.formats import require_extra
 
 # dask has glibc hand back every freed 64 kB, so that the solver's working arrays fault in afresh.
-_KEEP_FREED_MEMORY = {"MALLOC_TRIM_THRESHOLD_": 2**26, "MALLOC_MMAP_THRESHOLD_": 2**22}
-_OPEN_FILES = 16  # on each worker; xarray would keep 128, at some megabytes each
+_KEEP_FREED_MEMORY = {"MALLOC_TRIM_THRESHOLD_": 2**25, "MALLOC_MMAP_THRESHOLD_": 2**21}
+_OPEN_FILES = 8  # on each worker; xarray would keep 128, at some megabytes each
 
 
 def local_client(workers: int | None) -> Any:
