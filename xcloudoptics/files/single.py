@@ -110,7 +110,10 @@ def _prepared(source: xr.Dataset, token: str) -> xr.Dataset:
     chunked = dataset.chunk(_chunks(dataset), token=token).assign(small)
     if "expver" in chunked.dims:
         chunked = _without_versions(chunked)
-    source.close()  # each open file holds megabytes, and xarray reopens it when it is read
+    # Each open file holds megabytes, and xarray reopens it when it is read. But the netCDF library
+    # can crash if one handle on a file with strings is closed while another is open.
+    if not any(variable.dtype.kind in "OUT" for variable in source.variables.values()):
+        source.close()
     chunked.set_close(source.close)
     return chunked
 
