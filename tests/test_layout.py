@@ -9,8 +9,8 @@ import pytest
 from tests.support import ROOT
 
 PACKAGE = ROOT / "xcloudoptics"
-LABELLED = ["__main__", "cli", "__init__", "accessor", "evaluation", "diagnostics", "files"]
-LABELLED += ["inputs", "chunks"]
+LABELLED = ["__main__", "cli", "__init__", "accessor", "experiments", "evaluation", "diagnostics"]
+LABELLED += ["files", "inputs", "cf", "chunks"]
 PLAIN = ["scattering", "radiation", "atmosphere", "schemes", "spectrum", "tables", "constants"]
 PLAIN += ["compiling", "errors", "version"]
 LAYERS = LABELLED + PLAIN
