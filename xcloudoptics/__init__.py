@@ -5,8 +5,9 @@ from typing import TYPE_CHECKING, Any
 
 from xcloudoptics.accessor import IceOptics
 from xcloudoptics.errors import AssumptionWarning, InputError
-from xcloudoptics.schemes.base import Scheme
+from xcloudoptics.schemes.base import Fit, Scheme, TemperatureFit
 from xcloudoptics.schemes.distributions import Lognormal, ModifiedGamma
+from xcloudoptics.schemes.polynomials import PolynomialFit
 from xcloudoptics.schemes.registry import get_scheme
 from xcloudoptics.version import __version__
 
@@ -25,11 +26,14 @@ if TYPE_CHECKING:
 __all__ = [
     "AssumptionWarning",
     "Comparison",
+    "Fit",
     "IceOptics",
     "InputError",
     "Lognormal",
     "ModifiedGamma",
+    "PolynomialFit",
     "Scheme",
+    "TemperatureFit",
     "__version__",
     "bidirectional_reflectance",
     "combine_schemes",
