@@ -11,8 +11,8 @@ from tests.support import ROOT
 PACKAGE = ROOT / "xcloudoptics"
 LABELLED = ["__main__", "cli", "__init__", "accessor", "experiments", "evaluation", "diagnostics"]
 LABELLED += ["files", "inputs", "cf", "chunks"]
-PLAIN = ["scattering", "radiation", "atmosphere", "schemes", "spectrum", "tables", "constants"]
-PLAIN += ["compiling", "errors", "version"]
+PLAIN = ["scattering", "radiation", "atmosphere", "schemes", "spectrum", "writing", "tables"]
+PLAIN += ["arguments", "constants", "compiling", "extras", "errors", "version"]
 LAYERS = LABELLED + PLAIN
 
 

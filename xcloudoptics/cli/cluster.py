@@ -9,7 +9,7 @@ import dask
 import xarray as xr
 
 from xcloudoptics.errors import InputError
-from xcloudoptics.files.formats import require_extra
+from xcloudoptics.extras import require_extra
 
 # dask has glibc hand back every freed 64 kB, so that the solver's working arrays fault in afresh.
 _KEEP_FREED_MEMORY = {"MALLOC_TRIM_THRESHOLD_": 2**25, "MALLOC_MMAP_THRESHOLD_": 2**21}

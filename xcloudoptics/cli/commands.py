@@ -17,12 +17,13 @@ from xcloudoptics.diagnostics.means import area_means
 from xcloudoptics.diagnostics.subset import subset
 from xcloudoptics.errors import InputError
 from xcloudoptics.files.opening import open_dataset, sources_of
-from xcloudoptics.files.saving import check_target, write
+from xcloudoptics.files.saving import write
 from xcloudoptics.radiation.doubling.crystals import HABITS
 from xcloudoptics.radiation.doubling.truncation import TRUNCATIONS
 from xcloudoptics.schemes.chylek1992 import FITS
 from xcloudoptics.schemes.combined import combine_schemes
 from xcloudoptics.schemes.socrates import read_socrates
+from xcloudoptics.writing import check_target
 
 _EPILOG = (
     "PATHS are files, folders or globs. A role's VALUE is a variable's name, a number with a unit "
@@ -158,15 +159,15 @@ def _run(method: str, given: dict[str, Any], headline: Sequence[str]) -> None:
     result = result.drop_vars([name for name in result.data_vars if kept and name not in kept])
     with running_on(workers, scheduler):
         if output is not None:
-            progress = console.show_progress
-            write(
-                result,
-                output,
-                overwrite=overwrite,
-                resume=resume,
-                keep_unfinished=True,
-                progress=progress,
-            )
+            with console.progress_bar("Computing chunks") as progress:
+                write(
+                    result,
+                    output,
+                    overwrite=overwrite,
+                    resume=resume,
+                    keep_unfinished=True,
+                    progress=progress,
+                )
             result = open_dataset(output)
         with result:
             console.say(area_means(result, headline))

@@ -11,9 +11,9 @@ from xcloudoptics.cli.cluster import running_on
 from xcloudoptics.cli.group import main
 from xcloudoptics.errors import InputError
 from xcloudoptics.evaluation.budget import CITATION
-from xcloudoptics.evaluation.writing import require_plots
+from xcloudoptics.extras import require_extra
 from xcloudoptics.files.opening import open_dataset
-from xcloudoptics.files.saving import check_target
+from xcloudoptics.writing import check_target
 
 _NAMED_PERIODS = ("common", "climatology")
 _PATH = click.Path(path_type=Path)
@@ -61,7 +61,7 @@ def compare(**given: Any) -> None:
     if len({path.resolve() for path in outputs.values()}) < len(outputs):
         raise InputError("Two outputs have the same path. Give each its own.")
     if "output" in outputs:
-        require_plots()
+        require_extra("plots", "The report")
     comparison = _compared(given)
     for path in outputs.values():
         check_target(path, comparison._sources, overwrite=overwrite)

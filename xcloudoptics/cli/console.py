@@ -5,9 +5,11 @@ import signal
 import sys
 import textwrap
 import threading
+import traceback
 import warnings
-from collections.abc import Collection, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Collection, Iterator
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
 from typing import Any
 
 import click
@@ -52,13 +54,19 @@ def plain_failures(keywords: Collection[str]) -> Iterator[None]:
         except (InputError, OSError, MemoryError) as error:
             _fail(in_flags(str(error), keywords) or "out of memory")
         except RuntimeError as error:
-            if not str(error).startswith("NetCDF"):
+            if not _raised_by_netcdf(error):
                 raise
             _fail(f"an input file is damaged or truncated ({error}).")
         except KeyboardInterrupt:
             _fail(
                 "interrupted. To go on with a write, repeat the command with --resume.", INTERRUPTED
             )
+
+
+def _raised_by_netcdf(error: BaseException) -> bool:
+    """The library has no type of error of its own, and a lazy read can fail anywhere."""
+    *_, (frame, _line) = traceback.walk_tb(error.__traceback__)
+    return Path(frame.f_code.co_filename).parent.name == "netCDF4"
 
 
 def _fail(message: str, status: int = 1) -> None:
@@ -79,8 +87,20 @@ def _terminate_as_interrupt() -> Iterator[None]:
         signal.signal(signal.SIGTERM, earlier)
 
 
-def show_progress(done: int, total: int) -> None:
-    if total and sys.stderr.isatty():
-        filled = 30 * done // total
-        bar = f"\r[{'#' * filled}{'-' * (30 - filled)}] {done}/{total} chunks"
-        click.echo(bar, nl=done == total, err=True)
+@contextmanager
+def progress_bar(label: str) -> Iterator[Callable[[int, int], None]]:
+    """A function of the steps done and their total, which draws a bar if stderr is a terminal."""
+    with ExitStack() as stack:
+        bar: Any = None
+
+        def advance(done: int, total: int) -> None:
+            nonlocal bar
+            if not total or not sys.stderr.isatty():
+                return
+            if bar is None:  # the total is not known before the first call
+                bar = stack.enter_context(
+                    click.progressbar(length=total, label=label, show_pos=True, file=sys.stderr)
+                )
+            bar.update(done - bar.pos)
+
+        yield advance

@@ -4,7 +4,7 @@ import csv
 import os
 import sys
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -14,8 +14,8 @@ import numpy as np
 from xcloudoptics.cli import console, options
 from xcloudoptics.cli.group import main
 from xcloudoptics.errors import InputError
-from xcloudoptics.files.saving import check_target
 from xcloudoptics.inputs.units import length_in_metres
+from xcloudoptics.writing import check_target, new_file
 
 if TYPE_CHECKING:
     from xcloudoptics.scattering import FittedScheme
@@ -169,31 +169,19 @@ def _default_cache() -> Path:
 
 @contextmanager
 def _progress(*, cached: bool) -> Iterator[Callable[[int, int], None]]:
-    with ExitStack() as stack:
-        bars: list[Any] = []
-
-        def advance(done: int, total: int) -> None:
-            if not bars:
-                bar = click.progressbar(
-                    length=total, label="Solving wavelengths", show_pos=True, file=sys.stderr
-                )
-                bars.append(stack.enter_context(bar))
-            bars[0].update(done - bars[0].pos)
-
-        try:
+    try:
+        with console.progress_bar("Solving wavelengths") as advance:
             yield advance
-        except KeyboardInterrupt:  # there is no --resume here, which the usual message advises
-            advice = " Repeat the command to go on from the cache." if cached else ""
-            console.say(f"\nError: interrupted.{advice}", err=True)
-            sys.exit(console.INTERRUPTED)
+    except KeyboardInterrupt:  # there is no --resume here, which the usual message advises
+        advice = " Repeat the command to go on from the cache." if cached else ""
+        console.say(f"Error: interrupted.{advice}", err=True)
+        sys.exit(console.INTERRUPTED)
 
 
 def _report(fitted: "FittedScheme", path: Path) -> None:
-    from xcloudoptics.scattering.saving import replacing
-
     fit = fitted.fits[0]
     with (
-        replacing(path, overwrite=True) as unfinished,
+        new_file(path, overwrite=True) as unfinished,
         unfinished.open("w", encoding="utf-8", newline="") as file,
     ):
         file.write(f"# {fitted.citation}\n")

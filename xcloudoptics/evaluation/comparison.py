@@ -1,25 +1,32 @@
 """The result of ds.iceoptics.compare()."""
 
+import csv
+import re
 from collections.abc import Mapping, Sequence
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 import xarray as xr
 
 from xcloudoptics.errors import InputError
-from xcloudoptics.evaluation import budget, fields, statistics, writing
+from xcloudoptics.evaluation import budget, fields, statistics
 from xcloudoptics.evaluation.pairing import Pair
+from xcloudoptics.extras import require_extra
 from xcloudoptics.files.opening import SOURCES, sources_of
-from xcloudoptics.files.saving import check_target
 from xcloudoptics.tables import AnyPath
 from xcloudoptics.version import __version__
+from xcloudoptics.writing import check_target, write_text
 
 if TYPE_CHECKING:
     from xcloudoptics.evaluation.plots.plotter import Plotter
 
 _TABLES = ("statistics", "regional", "budget")
+# What a spreadsheet would run as a formula, or turn into a number, a date or a truth value.
+_NOT_TEXT = re.compile(
+    r"\s*[=+\-@\uff1d\uff0b\uff0d\uff20]|[\t\r\n]|[\d.][\d\s.,:/e%+-]*$|(true|false)$", re.I
+)
 
 
 class Comparison:
@@ -80,14 +87,14 @@ class Comparison:
     @property
     def plot(self) -> "Plotter":
         """Figures: `maps`, `zonal_mean`, `section`, `taylor` and `histogram`."""
-        writing.require_plots()
+        require_extra("plots", "Plotting")
         from xcloudoptics.evaluation.plots.plotter import Plotter
 
         return Plotter(*self._computed)
 
     def to_html(self, path: AnyPath, *, overwrite: bool = False) -> None:
         """Write one self-contained page with the tables, figures, inputs and assumptions."""
-        writing.require_plots()
+        require_extra("plots", "The report")
         from xcloudoptics.evaluation.report import page
 
         target = check_target(path, self._sources, overwrite=overwrite)
@@ -99,14 +106,14 @@ class Comparison:
             budget_notes=self._budget_notes,
             left_out=self._left_out,
         )
-        writing.write_text(text, target, overwrite=overwrite)
+        write_text(text, target, overwrite=overwrite)
 
     def to_csv(self, path: AnyPath, table: str = "statistics", *, overwrite: bool = False) -> None:
         """Write the table "statistics", "regional" or "budget"."""
         if table not in _TABLES:
             raise InputError(f"table={table!r} is unknown. Pass one of {', '.join(_TABLES)}.")
         target = check_target(path, self._sources, overwrite=overwrite)
-        writing.write_text(writing.as_csv(getattr(self, table)), target, overwrite=overwrite)
+        write_text(_as_csv(getattr(self, table)), target, overwrite=overwrite)
 
     def __repr__(self) -> str:
         lines = ["<Comparison>"]
@@ -151,3 +158,14 @@ class Comparison:
     def _regional(self) -> pd.DataFrame:
         grids = {name: pair.cells for name, pair in self._pairs.items()}
         return statistics.regional_table(self._computed[0], grids)
+
+
+def _as_csv(table: pd.DataFrame) -> str:
+    """CSV in which a spreadsheet keeps text as text."""
+    return str(
+        table.map(_inert).to_csv(index=False, quoting=csv.QUOTE_NONNUMERIC, lineterminator="\n")
+    )
+
+
+def _inert(cell: Any) -> Any:
+    return f"'{cell}" if isinstance(cell, str) and _NOT_TEXT.match(cell) else cell

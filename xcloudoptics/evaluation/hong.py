@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 import xarray as xr
 
 from xcloudoptics.errors import InputError
-from xcloudoptics.evaluation.writing import require_plots
+from xcloudoptics.extras import require_extra
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -19,7 +19,7 @@ def plot_sensitivity(result: xr.Dataset, *, baseline: str | None = None) -> "Fig
 
     `result` has one scheme; or two, and the figure shows the other minus `baseline` (Figs. 5, 6).
     """
-    require_plots()
+    require_extra("plots", "Plotting")
     from xcloudoptics.evaluation.plots import forcing
 
     fields, title = _forcing(result, baseline), "Cloud radiative forcing"
@@ -35,7 +35,10 @@ def plot_sensitivity(result: xr.Dataset, *, baseline: str | None = None) -> "Fig
             f"and nothing else; this has {dict(fields.sizes)}."
         )
     scheme = fields.scheme.item() if "scheme" in fields.coords else result.attrs.get("scheme", "")
-    title += f", {scheme}" * bool(scheme) + f" minus {baseline}" * (baseline is not None)
+    if scheme:
+        title += f", {scheme}"
+    if baseline is not None:
+        title += f" minus {baseline}"
     fields = fields.sortby(list(_AXES)).transpose(*_AXES).compute()
     return forcing.contours(fields, title, centred=baseline is not None)
 
@@ -46,7 +49,7 @@ def plot_differences(result: xr.Dataset, *, baseline: str) -> "Figure":
     `result` is from `crf` with several schemes. Every column and time counts once, unweighted, and
     those where the two agree exactly (no ice, or no sun) are left out.
     """
-    require_plots()
+    require_extra("plots", "Plotting")
     from xcloudoptics.evaluation.plots import forcing
 
     fields = _forcing(result, str(baseline)).compute()

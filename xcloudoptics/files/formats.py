@@ -1,17 +1,15 @@
 """Tells what a file is from its first bytes, and whether it is whole."""
 
-import importlib.util
 import math
 import struct
 from pathlib import Path
 from typing import BinaryIO, Literal
 
 from xcloudoptics.errors import InputError
+from xcloudoptics.writing import is_zarr
 
 Format = Literal["netcdf", "zarr", "um", "grib"]
 
-_EXTRAS = {"zarr": ("zarr", "zarr"), "um": ("umfive", "um"), "grib": ("cfgrib", "grib")}
-_ZARR_MARKERS = (".zgroup", ".zmetadata", "zarr.json")
 _NOT_DATA = {
     b"PK\x03\x04": "is a zip archive, as the Climate Data Store sends. Unzip it and open its files",
     b"\x1f\x8b": "is compressed with gzip. Run gunzip on it first",
@@ -22,10 +20,6 @@ _UM_STARTS = {struct.pack(f"{end}i", 256) for end in "<>"} | {
     struct.pack(f"{end}q", word) for end in "<>" for word in (512, 15, 20, -32768)
 }
 _CLASSIC_TYPE_BYTES = (0, 1, 1, 2, 4, 4, 8, 1, 2, 4, 8, 8)
-
-
-def is_zarr(path: Path) -> bool:
-    return any((path / marker).is_file() for marker in _ZARR_MARKERS)
 
 
 def format_of(path: Path) -> Format:
@@ -51,15 +45,6 @@ def format_of(path: Path) -> Format:
     if start.startswith(b"GRIB"):
         return "grib"
     raise InputError(f"{path} is not a netCDF, Zarr, Unified Model or GRIB file.")
-
-
-def require_extra(kind: str, purpose: str) -> None:
-    module, extra = _EXTRAS.get(kind, (kind, kind))
-    if importlib.util.find_spec(module) is None:
-        raise InputError(
-            f'{purpose} needs {module}. Install it with: pip install "xcloudoptics[{extra}]" '
-            f'(from a clone: pip install ".[{extra}]").'
-        )
 
 
 def _check_classic(path: Path, file: BinaryIO) -> None:

@@ -10,9 +10,10 @@ import xarray as xr
 
 from xcloudoptics.errors import InputError
 from xcloudoptics.files.combining import Part, combine
-from xcloudoptics.files.formats import format_of, is_zarr
+from xcloudoptics.files.formats import format_of
 from xcloudoptics.files.single import open_parts, with_dates
 from xcloudoptics.tables import AnyPath
+from xcloudoptics.writing import is_zarr
 
 SOURCES = "sources"  # the key of a Dataset's encoding that lists the files behind it
 # In a folder, a file with one of these endings must open; any other is taken only if it is data.

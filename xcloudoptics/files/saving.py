@@ -1,10 +1,7 @@
 """xco.save()"""
 
 import glob
-import os
-import shutil
 import uuid
-from collections.abc import Iterable
 from pathlib import Path
 
 import dask
@@ -13,10 +10,10 @@ import xarray as xr
 
 from xcloudoptics.errors import InputError
 from xcloudoptics.files.encoding import for_writing
-from xcloudoptics.files.formats import is_zarr, require_extra
 from xcloudoptics.files.opening import sources_of
 from xcloudoptics.files.staging import Progress, Staging, fingerprint
 from xcloudoptics.tables import AnyPath
+from xcloudoptics.writing import check_target, move_into_place, remove
 
 
 def save(
@@ -59,35 +56,15 @@ def write(
         staging.compute(progress)
         finished = folder / f"{uuid.uuid4().hex}{target.suffix}"
         _store(staging.assembled(), finished)
-        check_target(path, (), overwrite=overwrite)
-        _move_into_place(finished, target)
+        check_target(path, overwrite=overwrite)
+        move_into_place(finished, target)
     except BaseException as error:
         kept = keep_unfinished and not isinstance(error, InputError) and any(folder.glob("*.npz"))
         for leftover in folder.iterdir() if kept else [folder]:
             if leftover.suffix != ".npz" or leftover == folder:
-                _remove(leftover)
+                remove(leftover)
         raise
-    _remove(folder)
-
-
-def check_target(path: AnyPath, inputs: Iterable[AnyPath], *, overwrite: bool) -> Path:
-    """The path to write, if nothing would be lost by writing it."""
-    target = Path(path).expanduser().resolve()
-    for source in map(Path, inputs):
-        same = source.exists() and target.exists() and source.samefile(target)
-        if same or source.resolve() in target.parents or target in source.resolve().parents:
-            raise InputError(f"{path} is an input, or part of one. Write to another path.")
-    if not target.parent.is_dir():
-        raise InputError(f"The folder {target.parent} does not exist.")
-    if target.is_dir() and not (target.suffix == ".zarr" and is_zarr(target)):
-        raise InputError(f"{path} is a folder. Give the name of a file in it.")
-    if target.exists() and not (target.is_file() or target.is_dir()):
-        raise InputError(f"{path} is not a regular file. Write to another path.")
-    if target.exists() and not overwrite:
-        raise InputError(f"{path} exists. Pass overwrite=True to replace it.")
-    if target.suffix == ".zarr":
-        require_extra("zarr", "Writing Zarr")
-    return target
+    remove(folder)
 
 
 def _working_folder(target: Path, job: str, *, resume: bool) -> Path:
@@ -100,7 +77,7 @@ def _working_folder(target: Path, job: str, *, resume: bool) -> Path:
             "of xcloudoptics. Repeat it exactly, or delete that folder to start afresh."
         )
     if not resume:
-        _remove(folder)
+        remove(folder)
     return folder
 
 
@@ -119,26 +96,3 @@ def _store(dataset: xr.Dataset, path: Path) -> None:
             raise OSError(f"writing failed ({error}); the disk may be full") from error
         finally:
             netCDF4.set_chunk_cache(*usual_cache)
-    with path.open("rb+") as file:
-        os.fsync(file.fileno())
-
-
-def _move_into_place(finished: Path, target: Path) -> None:
-    if not (target.exists() and finished.is_dir()):
-        finished.replace(target)
-        return
-    # A folder cannot replace another in one step. The old one waits where no clean-up reaches it.
-    earlier = target.rename(target.with_name(f".{target.name}.replaced-{uuid.uuid4().hex[:8]}"))
-    try:
-        finished.rename(target)
-    except BaseException:
-        earlier.rename(target)
-        raise
-    _remove(earlier)
-
-
-def _remove(path: Path) -> None:
-    if path.is_dir():
-        shutil.rmtree(path, ignore_errors=True)
-    else:
-        path.unlink(missing_ok=True)

@@ -9,7 +9,8 @@ import numpy as np
 import xarray as xr
 
 from xcloudoptics.errors import InputError
-from xcloudoptics.files.formats import Format, require_extra
+from xcloudoptics.extras import require_extra
+from xcloudoptics.files.formats import Format
 from xcloudoptics.files.labels import from_labels
 from xcloudoptics.inputs.grid import CELLS_PER_CHUNK
 from xcloudoptics.inputs.metadata import attribute, axis_of, bounds_name, formula_terms

@@ -5,7 +5,6 @@ that is run twice does no harm, and a run that stops can go on from the pieces t
 """
 
 import os
-import uuid
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
@@ -24,6 +23,7 @@ from dask.system import CPU_COUNT
 
 from xcloudoptics.errors import InputError
 from xcloudoptics.version import __version__
+from xcloudoptics.writing import replacing
 
 Progress = Callable[[int, int], None]  # pieces done, and in all
 
@@ -126,10 +126,8 @@ def _piece(stem: str, place: Sequence[int]) -> Path:
 def _write_piece(*blocks: np.ndarray, stem: str, block_id: Sequence[int]) -> np.ndarray:
     piece = _piece(stem, block_id)
     if piece.parent.is_dir():
-        unfinished = piece.with_suffix(f".{uuid.uuid4().hex}")
-        with unfinished.open("wb") as file:
+        with replacing(piece, flush=False) as unfinished, unfinished.open("wb") as file:
             np.savez(file, *blocks)
-        unfinished.replace(piece)
     return np.ones((1,) * len(block_id), bool)
 
 

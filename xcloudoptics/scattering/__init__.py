@@ -1,14 +1,10 @@
 """From refractive indices, crystal shapes and size distributions to a Scheme. All in SI."""
 
-from importlib.util import find_spec
+# ruff: noqa: E402
 
-from xcloudoptics.errors import InputError
+from xcloudoptics.extras import require_extra
 
-if find_spec("miepython") is None:
-    raise InputError(
-        "Scattering needs miepython. Install it with: pip install "
-        '"xcloudoptics[scattering]" (from a clone: pip install ".[scattering]").'
-    )
+require_extra("scattering", "Scattering")
 
 from xcloudoptics.scattering.bulk import BulkProperties, bulk_properties
 from xcloudoptics.scattering.derivation import derive_scheme

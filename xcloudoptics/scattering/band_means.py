@@ -5,9 +5,9 @@ from collections.abc import Mapping
 import numpy as np
 from numpy.typing import ArrayLike
 
+from xcloudoptics.arguments import one_of, rising, within
 from xcloudoptics.constants import MICROMETRE, Array
 from xcloudoptics.errors import InputError
-from xcloudoptics.scattering.checks import one_of, rising, within
 from xcloudoptics.schemes.band_sets import BAND_SETS, BandSet, named_set
 from xcloudoptics.spectrum import REGIONS, Bands, Spectrum, planck_shape
 

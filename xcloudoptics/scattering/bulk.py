@@ -6,11 +6,11 @@ from functools import cached_property
 
 import numpy as np
 
+from xcloudoptics.arguments import one_within
 from xcloudoptics.constants import Array
 from xcloudoptics.errors import InputError
-from xcloudoptics.scattering.checks import WAVELENGTHS, one_within
 from xcloudoptics.scattering.distributions import Binned, Field2007, SizeDistribution
-from xcloudoptics.scattering.materials import DENSITIES
+from xcloudoptics.scattering.materials import DENSITIES, WAVELENGTHS
 from xcloudoptics.scattering.mixtures import Habit, Mixture, mixture_of
 from xcloudoptics.scattering.optics import Optics
 from xcloudoptics.scattering.particle_table import ParticleTable, optics_at

@@ -1,7 +1,6 @@
 """Keeps solved particles on disk, so that a run can be stopped, repeated or varied cheaply."""
 
 import hashlib
-import uuid
 import warnings
 from functools import cache
 from importlib.metadata import version
@@ -13,6 +12,7 @@ from xcloudoptics.constants import Array
 from xcloudoptics.scattering.bulk import member_optics
 from xcloudoptics.scattering.populations import Member
 from xcloudoptics.scattering.settings import Settings
+from xcloudoptics.writing import replacing
 
 _FORMAT = 1
 
@@ -42,15 +42,10 @@ class DiskCache:
             warnings.warn(message, stacklevel=4)
 
     def _store(self, path: Path, optics: Array) -> None:
-        unfinished = path.with_suffix(f".{uuid.uuid4().hex}")
         try:
             self._folder.mkdir(parents=True, exist_ok=True)
-            try:
-                with unfinished.open("wb") as file:
-                    np.savez(file, optics=optics)
-                unfinished.replace(path)
-            finally:
-                unfinished.unlink(missing_ok=True)
+            with replacing(path, flush=False) as unfinished, unfinished.open("wb") as file:
+                np.savez(file, optics=optics)
         except OSError as error:
             self._failure = str(error)
 

@@ -10,11 +10,11 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import ArrayLike
 
+from xcloudoptics.arguments import rising, whole
 from xcloudoptics.constants import MICROMETRE, Array
 from xcloudoptics.errors import AssumptionWarning, InputError
 from xcloudoptics.scattering.bulk import EFFECTIVE_DIAMETERS, averaged, member_optics, quadrature_of
 from xcloudoptics.scattering.cache import DiskCache
-from xcloudoptics.scattering.checks import rising, whole
 from xcloudoptics.scattering.distributions import Binned, Field2007, Stretchable
 from xcloudoptics.scattering.materials import DENSITIES, resolving_wavelengths, span_of
 from xcloudoptics.scattering.mixtures import Habit, Mixture, mixture_of

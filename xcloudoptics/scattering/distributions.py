@@ -6,9 +6,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from xcloudoptics.arguments import one_of, one_within, rising, within
 from xcloudoptics.constants import FREEZING_POINT, Array
 from xcloudoptics.errors import InputError
-from xcloudoptics.scattering.checks import SIZES, one_of, one_within, rising, within
+from xcloudoptics.scattering.habits import SIZES
 from xcloudoptics.schemes.distributions import Lognormal, ModifiedGamma
 
 # phi(x) = k0 exp(-l0 x) + k1 x^nu exp(-l1 x), as (k0, l0, k1, nu, l1).

@@ -9,12 +9,12 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
+from xcloudoptics.arguments import one_of, one_within, rising, whole
 from xcloudoptics.constants import MICROMETRE, Array
 from xcloudoptics.errors import InputError
 from xcloudoptics.scattering import forms, mie
 from xcloudoptics.scattering.band_means import Irradiance, band_means, band_set_of, band_weights
-from xcloudoptics.scattering.checks import WAVELENGTHS, one_of, one_within, rising, whole
-from xcloudoptics.scattering.materials import refractive_index
+from xcloudoptics.scattering.materials import WAVELENGTHS, refractive_index
 from xcloudoptics.scattering.saving import QUANTITIES, DerivedScheme
 from xcloudoptics.schemes import baran2014, hong2009, yang2001
 from xcloudoptics.schemes.averaging import band_properties

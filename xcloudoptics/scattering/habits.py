@@ -14,6 +14,8 @@ from xcloudoptics.constants import MICROMETRE, Array
 from xcloudoptics.scattering import kernels, polyhedra
 from xcloudoptics.scattering.polyhedra import Part, Solid
 
+SIZES = (1e-7, 0.15)  # m, of one particle
+ROUGHNESSES = (0.0, 1.0)
 _DROXTAL_ANGLES = np.radians([32.35, 71.81])  # from the axis to the two rings of corners
 _CAVITY_DEPTH = 0.25  # of the length, at each end
 _TIP_SLOPE = np.tan(np.radians(28))  # of a bullet's pyramid faces to its axis

@@ -7,11 +7,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from xcloudoptics.arguments import one_of, within
 from xcloudoptics.constants import ICE_DENSITY, MICROMETRE, WATER_DENSITY, Array
-from xcloudoptics.scattering.checks import one_of, within
 from xcloudoptics.spectrum import LONGWAVE_START
 from xcloudoptics.tables import numbers, read_rows
 
+WAVELENGTHS = (1e-7, 1.1e-3)  # m
 DATA = Path(__file__).parent / "data"
 DENSITIES = {
     "ice": ICE_DENSITY,

@@ -5,10 +5,10 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from xcloudoptics.arguments import one_of, one_within, within
 from xcloudoptics.constants import MICROMETRE, Array
 from xcloudoptics.errors import InputError
-from xcloudoptics.scattering.checks import ROUGHNESSES, SIZES, one_of, one_within, within
-from xcloudoptics.scattering.habits import HABITS
+from xcloudoptics.scattering.habits import HABITS, ROUGHNESSES, SIZES
 from xcloudoptics.scattering.particle_table import ParticleTable
 
 Habit = str | ParticleTable

@@ -6,9 +6,11 @@ from pathlib import Path
 import numpy as np
 from scipy.interpolate import make_interp_spline
 
+from xcloudoptics.arguments import rising, within
 from xcloudoptics.constants import MICROMETRE, Array
 from xcloudoptics.errors import InputError
-from xcloudoptics.scattering.checks import SIZES, WAVELENGTHS, rising, within
+from xcloudoptics.scattering.habits import SIZES
+from xcloudoptics.scattering.materials import WAVELENGTHS
 from xcloudoptics.tables import AnyPath
 
 _COLUMNS = "wavelength, maximum dimension, volume, projected area, Q_ext, albedo and asymmetry"

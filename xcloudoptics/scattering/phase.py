@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import j0, j1
 
+from xcloudoptics.arguments import whole
 from xcloudoptics.constants import Array
-from xcloudoptics.scattering.checks import whole
 
 # Steps of 8 % resolve the diffraction peak; from 3 degrees on they are a quarter of a degree.
 EDGES = np.radians([0, *np.geomspace(1e-4, 3, 134, endpoint=False), *np.linspace(3, 180, 709)])

@@ -10,7 +10,6 @@ from scipy.optimize import brentq
 
 from xcloudoptics.constants import MICROMETRE, Array
 from xcloudoptics.errors import AssumptionWarning, InputError
-from xcloudoptics.scattering.checks import SIZES
 from xcloudoptics.scattering.distributions import (
     Binned,
     Field2007,
@@ -18,7 +17,7 @@ from xcloudoptics.scattering.distributions import (
     binned_numbers,
     stretched_numbers,
 )
-from xcloudoptics.scattering.habits import shape_of
+from xcloudoptics.scattering.habits import SIZES, shape_of
 from xcloudoptics.scattering.mixtures import Habit, Mixture, share_at
 from xcloudoptics.scattering.particle_table import ParticleTable
 

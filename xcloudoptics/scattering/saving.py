@@ -1,9 +1,5 @@
 """Schemes that write themselves as scattering tables."""
 
-import os
-import uuid
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -17,6 +13,7 @@ from xcloudoptics.schemes.coupled_table import FORMAT, FORMAT_ATTRIBUTE, TEMPERA
 from xcloudoptics.spectrum import LONGWAVE_START
 from xcloudoptics.tables import AnyPath
 from xcloudoptics.version import __version__
+from xcloudoptics.writing import new_file
 
 QUANTITIES = ("mass_extinction_coefficient", "single_scattering_albedo", "asymmetry_factor")
 _UNITS = {
@@ -47,7 +44,7 @@ class DerivedScheme(Scheme):
 
         axes, properties = _tabulated(self)
         with (
-            replacing(path, self._inputs, overwrite=overwrite) as unfinished,
+            new_file(path, self._inputs, overwrite=overwrite) as unfinished,
             netCDF4.Dataset(unfinished, "w", format="NETCDF3_CLASSIC") as file,
         ):
             file.title = f"Scattering properties of the scheme {self.name}"
@@ -62,29 +59,6 @@ class DerivedScheme(Scheme):
                 variable = file.createVariable(name, "f8", dims)
                 variable.units, variable.long_name = _UNITS.get(name, "1"), name.replace("_", " ")
                 variable[...] = values
-
-
-@contextmanager
-def replacing(path: AnyPath, inputs: tuple[Path, ...] = (), *, overwrite: bool) -> Iterator[Path]:
-    """A temporary name, which becomes `path` once it is written whole."""
-    target = Path(path).expanduser().resolve()
-    if not target.parent.is_dir():
-        raise InputError(f"The folder {target.parent} does not exist.")
-    if target.exists():
-        if any(source.exists() and source.samefile(target) for source in inputs):
-            raise InputError(f"{path} is an input. Write to another path.")
-        if not target.is_file():
-            raise InputError(f"{path} is not a regular file. Write to another path.")
-        if not overwrite:
-            raise InputError(f"{path} exists. Pass overwrite=True to replace it.")
-    unfinished = target.with_name(f".{target.name}.partial-{uuid.uuid4().hex[:8]}")
-    try:
-        yield unfinished
-        with unfinished.open("rb+") as file:
-            os.fsync(file.fileno())
-        unfinished.replace(target)
-    finally:
-        unfinished.unlink(missing_ok=True)
 
 
 def even_diameters(first: float, last: float) -> Array:

@@ -2,8 +2,9 @@
 
 from dataclasses import dataclass
 
+from xcloudoptics.arguments import one_of, one_within, whole
 from xcloudoptics.errors import InputError
-from xcloudoptics.scattering.checks import ROUGHNESSES, one_of, one_within, whole
+from xcloudoptics.scattering.habits import ROUGHNESSES
 from xcloudoptics.scattering.materials import DENSITIES, refractive_index
 from xcloudoptics.scattering.optics import Optics
 from xcloudoptics.scattering.solvers import METHODS, SMOOTH_ONLY, Problem, solve

@@ -8,9 +8,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from xcloudoptics.arguments import one_of, within
 from xcloudoptics.errors import InputError
-from xcloudoptics.scattering.checks import SIZES, WAVELENGTHS, one_of, within
-from xcloudoptics.scattering.habits import HABITS, shape_of
+from xcloudoptics.scattering.habits import HABITS, SIZES, shape_of
+from xcloudoptics.scattering.materials import WAVELENGTHS
 from xcloudoptics.scattering.phase import PhaseFunction, from_energy
 from xcloudoptics.scattering.settings import Settings
 

@@ -1,4 +1,4 @@
-"""Refuses input that cannot be meant, above all lengths that are not in metres."""
+"""Checks of plain arguments. Each returns the value, or raises an error that says what to pass."""
 
 from collections.abc import Collection
 from difflib import get_close_matches
@@ -9,10 +9,6 @@ import numpy as np
 
 from xcloudoptics.constants import Array
 from xcloudoptics.errors import InputError
-
-SIZES = (1e-7, 0.15)  # m, of one particle
-WAVELENGTHS = (1e-7, 1.1e-3)  # m
-ROUGHNESSES = (0.0, 1.0)
 
 
 def within(value: Any, keyword: str, bounds: tuple[float, float], unit: str = "") -> Array:
