@@ -9,7 +9,7 @@ import numpy as np
 import xarray as xr
 
 import xcloudoptics as xco
-from xcloudoptics.radiation.doubling.crystals import HABITS
+from xcloudoptics.radiation.doubling.crystals import TABULATED_HABITS
 
 ZENITHS, AZIMUTHS = [0, 15, 30, 45, 60], [0, 60, 120, 150, 180]
 
@@ -19,7 +19,7 @@ def main() -> None:
     depth = xr.DataArray([1.0, 10.0], dims="depth")
     radius = xr.DataArray([5, 15, 30, 75], dims="size", attrs={"units": "um"})
     clouds = xco.retrieved_cloud(depth, radius, "200 hPa")
-    for habit in HABITS:
+    for habit in TABULATED_HABITS:
         usual, finest = (
             clouds.iceoptics.reflectance(
                 ["0.65 um", "2.11 um"],

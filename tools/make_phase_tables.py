@@ -11,7 +11,7 @@ import xarray as xr
 
 from xcloudoptics import scattering
 from xcloudoptics.constants import MICROMETRE, Array
-from xcloudoptics.radiation.doubling.crystals import HABITS, table_path
+from xcloudoptics.radiation.doubling.crystals import TABULATED_HABITS, table_path
 from xcloudoptics.radiation.doubling.ordinates import MOST_STREAMS
 
 WAVELENGTHS = np.array([0.65, 1.64, 2.11]) * MICROMETRE
@@ -98,7 +98,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--rays", type=int, default=300_000)
     rays = parser.parse_args().rays
-    for habit in HABITS:
+    for habit in TABULATED_HABITS:
         made = table(RECIPES[habit], rays)
         made.to_netcdf(table_path(habit), encoding={name: {"zlib": True} for name in made})
 

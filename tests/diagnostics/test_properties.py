@@ -15,7 +15,7 @@ import xcloudoptics as xco
 from tests.support import GRAVITY, nothing_computed, random_columns
 from xcloudoptics.inputs import grid
 from xcloudoptics.radiation.gas_table import BUILT_IN
-from xcloudoptics.schemes.evaluation import Evaluator
+from xcloudoptics.schemes.evaluator import Evaluator
 
 seeds = st.integers(0, 10**6)
 schemes = st.sampled_from(

@@ -5,10 +5,10 @@ import pytest
 from numpy.testing import assert_allclose
 
 from tools.make_phase_tables import RECIPES, entry
-from xcloudoptics.radiation.doubling.crystals import HABITS, read_crystals
+from xcloudoptics.radiation.doubling.crystals import TABULATED_HABITS, read_crystals
 
 
-@pytest.mark.parametrize("habit", HABITS)
+@pytest.mark.parametrize("habit", TABULATED_HABITS)
 def test_phase_functions_agree_with_their_moments(habit):
     _, crystals = read_crystals(habit)
     edges = np.cos(np.radians(RECIPES[habit].edges))

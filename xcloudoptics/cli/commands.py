@@ -18,7 +18,7 @@ from xcloudoptics.diagnostics.subset import subset
 from xcloudoptics.errors import InputError
 from xcloudoptics.files.opening import open_dataset, sources_of
 from xcloudoptics.files.saving import write
-from xcloudoptics.radiation.doubling.crystals import HABITS
+from xcloudoptics.radiation.doubling.crystals import TABULATED_HABITS
 from xcloudoptics.radiation.doubling.truncation import TRUNCATIONS
 from xcloudoptics.schemes.chylek1992 import FITS
 from xcloudoptics.schemes.combined import combine_schemes
@@ -113,7 +113,9 @@ def emittance(**given: Any) -> None:
 @click.option("--wavelength", multiple=True, required=True, metavar="VALUE", help="'2.11 um'.")
 @click.option("--view-zenith", required=True, metavar="VALUE", help="[degree]")
 @click.option("--relative-azimuth", required=True, metavar="VALUE", help="180 is backscatter.")
-@click.option("--habit", type=click.Choice(HABITS), help=f"[default: {HABITS[0]}]")
+@click.option(
+    "--habit", type=click.Choice(TABULATED_HABITS), help=f"[default: {TABULATED_HABITS[0]}]"
+)
 @options.schemes
 @click.option("--uniform", is_flag=True, help="Mix each column's ice into one layer.")
 @click.option("--streams", type=int, help="[default: 32]")

@@ -18,7 +18,8 @@ from xcloudoptics.inputs.context import Inputs
 from xcloudoptics.inputs.rules import resolve
 from xcloudoptics.inputs.units import length_in_metres
 from xcloudoptics.radiation.doubling.cirrus import CirrusJob
-from xcloudoptics.radiation.doubling.crystals import HABITS, Crystals, read_crystals
+from xcloudoptics.radiation.doubling.crystals import TABULATED_HABITS as HABITS
+from xcloudoptics.radiation.doubling.crystals import Crystals, read_crystals
 from xcloudoptics.radiation.doubling.ordinates import check_streams
 from xcloudoptics.radiation.doubling.truncation import Truncation, check_truncation
 from xcloudoptics.schemes.base import Policy, Scheme, check_policy

@@ -9,9 +9,16 @@ import xarray as xr
 
 from xcloudoptics.errors import InputError
 from xcloudoptics.inputs.units import length_in_metres
-from xcloudoptics.schemes.band_sets import BAND_SETS, BandSet, averaged_onto, named_set
 from xcloudoptics.schemes.base import Scheme
-from xcloudoptics.schemes.channels import Channel, at_wavelength, own_bands
+from xcloudoptics.schemes.channels import (
+    BAND_SETS,
+    BandSet,
+    Channel,
+    at_wavelength,
+    averaged_onto,
+    named_set,
+    own_bands,
+)
 from xcloudoptics.spectrum import REGIONS, Bands, region_of
 
 WAVELENGTHS = (1e-8, 0.1)  # m; anything else was meant in another unit

@@ -12,7 +12,7 @@ from xcloudoptics.constants import SMALLEST_CLOUD_FRACTION, Array
 from xcloudoptics.diagnostics.ice import Ice
 from xcloudoptics.schemes.base import Fit, Policy, Scheme
 from xcloudoptics.schemes.channels import Channel
-from xcloudoptics.schemes.evaluation import Evaluator
+from xcloudoptics.schemes.evaluator import Evaluator
 
 _BOTH = "_held_and_path"
 

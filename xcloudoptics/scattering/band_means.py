@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from xcloudoptics.arguments import one_of, rising, within
 from xcloudoptics.constants import MICROMETRE, Array
 from xcloudoptics.errors import InputError
-from xcloudoptics.schemes.band_sets import BAND_SETS, BandSet, named_set
+from xcloudoptics.schemes.channels import BAND_SETS, BandSet, named_set
 from xcloudoptics.spectrum import REGIONS, Bands, Spectrum, planck_shape
 
 Irradiance = tuple[ArrayLike, ArrayLike]  # wavelengths in m, and energy per unit of wavelength

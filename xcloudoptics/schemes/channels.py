@@ -1,6 +1,6 @@
-"""Which of a scheme's bands make up each spectral point that a user asks for."""
+"""Which of a scheme's bands make up each wavelength or band that a user asks for."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -10,12 +10,34 @@ from xcloudoptics.constants import MICROMETRE, Array
 from xcloudoptics.errors import InputError
 from xcloudoptics.schemes.base import Scheme
 from xcloudoptics.schemes.registry import REGISTRY, get_scheme
-from xcloudoptics.spectrum import REGIONS, Region, region_of
+from xcloudoptics.spectrum import (
+    EMITTER_TEMPERATURE,
+    REGIONS,
+    Bands,
+    Region,
+    planck_shape,
+    region_of,
+)
 
 _BULK_OF_ENERGY = {"sw": (0.4, 2.5), "lw": (6.0, 30.0)}  # um
 
+BandSet = Sequence[tuple[Region, Bands]]
 
-class Term(NamedTuple):
+# Common sets of bands, on which schemes stand side by side, and the scheme published on each.
+BAND_SETS = {
+    "rrtmg": "fu1996",
+    "socrates": "baran2014",
+    "hong2009_eb": "hong2009_eb",
+    "hong2009_fu": "hong2009_fu",
+    "hong2009_chou": "hong2009_chou",
+}
+_GA7_SHORTWAVE = np.array([0.2, 0.32, 0.505, 0.69, 1.19, 2.38, 10]) * MICROMETRE
+_POINTS_PER_BAND = 400
+
+
+class WeightedBand(NamedTuple):
+    """One band of one of a scheme's fits, and its share of a channel."""
+
     fit: int
     band: int
     weight: float
@@ -28,7 +50,7 @@ class Channel:
     region: Region
     shortest: float
     longest: float
-    terms: tuple[Term, ...]
+    terms: tuple[WeightedBand, ...]
     # An average weights albedo by extinction and asymmetry by scattering; interpolation does not.
     averaged: bool = False
 
@@ -45,7 +67,7 @@ def own_bands(scheme: Scheme, regions: Sequence[Region] = REGIONS) -> list[Chann
                 [edges[0] * 1.001, edges[1] / 1.001] if edges[0] < edges[1] else edges
             )
             if region in regions and region in fit.regions and fit.spectrum.covers(inside).any():
-                channels.append(Channel(region, *edges, (Term(index, band, 1.0),)))
+                channels.append(Channel(region, *edges, (WeightedBand(index, band, 1.0),)))
     if not channels:
         raise InputError(f"{scheme.name} has no {regions[0]} bands: it covers {coverage(scheme)}.")
     return channels
@@ -59,7 +81,9 @@ def at_wavelength(scheme: Scheme, wavelength: float) -> Channel:
         raise outside_spectrum(scheme, wavelength)
     index = min(covering, key=lambda i: region not in scheme.fits[i].regions)
     weights = scheme.fits[index].spectrum.weights(point)
-    terms = tuple(Term(index, int(band), weights[band]) for band in np.flatnonzero(weights > 1e-9))
+    terms = tuple(
+        WeightedBand(index, int(band), weights[band]) for band in np.flatnonzero(weights > 1e-9)
+    )
     return Channel(region, wavelength, wavelength, terms)
 
 
@@ -106,3 +130,48 @@ def check_broadband(scheme: Scheme) -> None:
             "Combine it with another scheme, as in "
             f'xco.combine_schemes(sw="hong2009_fu", lw="hong2009_fu", window="{scheme.name}").'
         )
+
+
+def named_set(name: str) -> BandSet:
+    sets = [
+        (fit.regions[0], Bands(fit.spectrum.shortest, fit.spectrum.longest))
+        for fit in get_scheme(BAND_SETS[name]).fits
+    ]
+    if name == "socrates":  # as since GA7: the paper's second and third bands are one interval
+        sets[0] = ("sw", Bands(_GA7_SHORTWAVE[:-1], _GA7_SHORTWAVE[1:]))
+    return sets
+
+
+def averaged_onto(scheme: Scheme, band_set: BandSet) -> list[Channel]:
+    """Weighted by a black body at the sun's temperature, or at 273.15 K."""
+    return [
+        Channel(region, first, last, _terms(scheme, region, wavelength, energy), averaged=True)
+        for region, bands in band_set
+        for first, last, wavelength, energy in _sampled(region, bands)
+    ]
+
+
+def _sampled(region: Region, bands: Bands) -> Iterator[tuple[float, float, Array, Array]]:
+    for band, (first, last) in enumerate(zip(bands.shortest, bands.longest, strict=True)):
+        wavelength = np.geomspace(first, last, 2 * _POINTS_PER_BAND + 1)[1::2]
+        energy = planck_shape(1 / wavelength, EMITTER_TEMPERATURE[region]) / wavelength + 1e-300
+        yield first, last, wavelength, energy * bands.weights(wavelength)[:, band]
+
+
+def _terms(
+    scheme: Scheme, region: Region, wavelength: Array, energy: Array
+) -> tuple[WeightedBand, ...]:
+    """A scheme that spans a region lends its nearest band past its ends, as it does for fluxes."""
+    fits = {index: fit for index, fit in enumerate(scheme.fits) if region in fit.regions}
+    if not is_broadband(scheme, region):
+        fits = dict(enumerate(scheme.fits))
+        covered = np.any([fit.spectrum.covers(wavelength) for fit in fits.values()], axis=0)
+        if not covered.all():
+            raise outside_spectrum(scheme, wavelength[~covered][0])
+    shares = {index: energy @ fit.spectrum.weights(wavelength) for index, fit in fits.items()}
+    total = sum(share.sum() for share in shares.values())
+    return tuple(
+        WeightedBand(index, int(band), share[band] / total)
+        for index, share in shares.items()
+        for band in np.flatnonzero(share > 1e-9 * total)
+    )

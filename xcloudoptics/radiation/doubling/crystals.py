@@ -11,7 +11,7 @@ from xcloudoptics.schemes.base import SIZE, Fit, Scheme
 from xcloudoptics.spectrum import Samples
 from xcloudoptics.tables import NetcdfTable, read_netcdf
 
-HABITS = ("rough_aggregate", "hong2009")  # the first is the default
+TABULATED_HABITS = ("rough_aggregate", "hong2009")  # the first is the default
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,8 +62,8 @@ def table_path(habit: str) -> Path:
 
 
 def read_crystals(habit: str) -> tuple[Scheme, Crystals]:
-    if not isinstance(habit, str) or habit not in HABITS:
-        raise InputError(f"habit={habit!r} is unknown. Pass one of {', '.join(HABITS)}.")
+    if not isinstance(habit, str) or habit not in TABULATED_HABITS:
+        raise InputError(f"habit={habit!r} is unknown. Pass one of {', '.join(TABULATED_HABITS)}.")
     citation, fit = read_netcdf(table_path(habit), "table of phase functions", _parse)
     return Scheme(habit, citation, (fit,)), fit
 

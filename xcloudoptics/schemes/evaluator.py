@@ -9,7 +9,7 @@ import numpy as np
 
 from xcloudoptics.constants import Array
 from xcloudoptics.schemes.base import LARGEST, Fit, Scheme
-from xcloudoptics.schemes.channels import Channel, Term
+from xcloudoptics.schemes.channels import Channel, WeightedBand
 
 _STRETCH = 131_072  # cells
 _WORTH_COMPILING = 100_000  # cells; for fewer, loading numba takes longer than NumPy does
@@ -66,14 +66,16 @@ def _combined(quantity: str, channel: Channel, located: Mapping[int, _Located]) 
     return combine(quantity, channel.terms, located)
 
 
-def _formula(name: str, term: Term, located: Mapping[int, _Located]) -> Array:
+def _formula(name: str, term: WeightedBand, located: Mapping[int, _Located]) -> Array:
     fit, held, _ = located[term.fit]
     if name == "delta_transmission" and not fit.has_delta_transmission:
         return held * np.nan
     return fit.physical(name, held, term.band)
 
 
-def _interpolated(quantity: str, terms: tuple[Term, ...], located: Mapping[int, _Located]) -> Array:
+def _interpolated(
+    quantity: str, terms: tuple[WeightedBand, ...], located: Mapping[int, _Located]
+) -> Array:
     def mean(name: str) -> Array:
         if len(terms) == 1:
             return _formula(name, terms[0], located)
@@ -85,7 +87,9 @@ def _interpolated(quantity: str, terms: tuple[Term, ...], located: Mapping[int, 
     return depth if quantity == "depth" else depth * (1 - mean("albedo"))
 
 
-def _averaged(quantity: str, terms: tuple[Term, ...], located: Mapping[int, _Located]) -> Array:
+def _averaged(
+    quantity: str, terms: tuple[WeightedBand, ...], located: Mapping[int, _Located]
+) -> Array:
     """Albedo weighted by extinction, and the rest by scattering: Hong et al. (2009), Eq. 2."""
     total = norm = np.zeros(())
     for term in terms:
