@@ -14,7 +14,7 @@ from xcloudoptics.constants import MICROMETRE as UM
 from xcloudoptics.constants import Array
 from xcloudoptics.scattering import habits
 from xcloudoptics.scattering.kernels import trace_rays
-from xcloudoptics.schemes.averaging import band_properties
+from xcloudoptics.schemes.base import band_properties
 from xcloudoptics.schemes.coefficients import coefficient_rows, polynomial, series
 
 ROOT = Path(__file__).parents[1]

@@ -14,7 +14,8 @@ from xcloudoptics.errors import InputError
 def within(value: Any, keyword: str, bounds: tuple[float, float], unit: str = "") -> Array:
     """The value as an array of floats."""
     wanted = f"plain numbers from {bounds[0]:g} to {bounds[1]:g} {unit}".strip()
-    wanted += ", such as 10e-6 for 10 um" if unit == "m" else ""
+    if unit == "m":
+        wanted += ", such as 10e-6 for 10 um"
     # NumPy would strip a quantity's unit, and a mask, in silence.
     plain = not hasattr(value, "magnitude") and not np.ma.is_masked(value)
     try:
@@ -53,9 +54,13 @@ def whole(value: Any, keyword: str, least: int, most: int) -> int:
 def one_of(value: Any, keyword: str, choices: Collection[str]) -> str:
     if isinstance(value, str) and value in choices:
         return value
-    close = get_close_matches(str(value).lower(), list(choices), n=1)
     raise InputError(
-        f"{keyword}={value!r} is unknown."
-        + (f" Did you mean {close[0]!r}?" if close else "")
-        + f" Pass one of {', '.join(choices)}."
+        f"{keyword}={value!r} is unknown.{did_you_mean(value, choices)} "
+        f"Pass one of {', '.join(choices)}."
     )
+
+
+def did_you_mean(value: Any, choices: Collection[str]) -> str:
+    """A sentence with a leading space that names the closest choice, or "" if none is close."""
+    close = get_close_matches(str(value).lower(), list(choices), n=1)
+    return f" Did you mean {close[0]!r}?" if close else ""

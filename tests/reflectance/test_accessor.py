@@ -57,7 +57,7 @@ def test_thin_crystals_show_their_tabulated_phase_function():
     _, table = read_crystals("hong2009")
     size, angle = 12, np.searchsorted(table.angles, 150)
     result = seen(
-        cirrus(1e-5, [1e6 * table.diameters[size]]),
+        cirrus(1e-5, [1e6 * table.nodes[size]]),
         "1.64 um",
         habit="hong2009",
         solar_zenith=0,
@@ -74,7 +74,7 @@ def test_thick_crystals_match_disort_in_plane_albedo():
     root, weight = np.polynomial.legendre.leggauss(16)
     cosine = (1 + root) / 2
     views = {"view_zenith": np.degrees(np.arccos(cosine)), "relative_azimuth": range(2, 180, 4)}
-    result = seen(cirrus(5, [1e6 * table.diameters[12]]), **views, streams=32)
+    result = seen(cirrus(5, [1e6 * table.nodes[12]]), **views, streams=32)
     layer = [result.column_optical_depth], [table.albedos[2, 12]], table.moments[2, 12]
     expected = disort.solar_fluxes(*layer, np.cos(np.radians(35)), 0.0, 64)[0, 0]
     actual = result.reflectance.mean("relative_azimuth").values @ (weight * cosine)

@@ -21,6 +21,6 @@ def test_phase_functions_agree_with_their_moments(habit):
 def test_the_table_is_what_its_script_makes():
     _, crystals = read_crystals("rough_aggregate")
     band, size = crystals.band_at(2.11e-6), 14
-    made = entry(RECIPES["rough_aggregate"], 2.11e-6, crystals.diameters[size], rays=3000)
+    made = entry(RECIPES["rough_aggregate"], 2.11e-6, crystals.nodes[size], rays=3000)
     assert crystals.albedos[band, size] == pytest.approx(made["single_scattering_albedo"], abs=2e-3)
     assert_allclose(crystals.moments[band, size], made["legendre_moments"], atol=5e-3)

@@ -7,7 +7,7 @@ from scipy.integrate import trapezoid
 import xcloudoptics as xco
 from xcloudoptics import InputError, scattering
 from xcloudoptics.scattering import Binned, Field2007, Lognormal, Mixture, ModifiedGamma
-from xcloudoptics.schemes.averaging import band_properties
+from xcloudoptics.schemes.base import band_properties
 from xcloudoptics.schemes.registry import DROPLET_TABLE
 
 UM = 1e-6
@@ -25,7 +25,7 @@ def test_droplets_agree_with_the_shipped_mie_table():
     table = xco.get_scheme(DROPLET_TABLE).fits[0]
     for wavelength in (0.6, 2.1, 11):
         band = np.abs(table.spectrum.wavelength - wavelength * UM).argmin()
-        wavelength, size = table.spectrum.wavelength[band], table.diameters[30]
+        wavelength, size = table.spectrum.wavelength[band], table.nodes[30]
         found = bulk("sphere", GAMMA, wavelength, effective_diameter=size, material="water")
         extinction, albedo, asymmetry = (
             x[band, 0] for x in band_properties(table, np.array([size]))

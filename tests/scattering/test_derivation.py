@@ -8,11 +8,9 @@ import xcloudoptics as xco
 from tests.support import cells, random_columns
 from xcloudoptics import InputError, scattering
 from xcloudoptics.scattering import Binned, Field2007, ModifiedGamma, cache
-from xcloudoptics.schemes.averaging import band_properties
-from xcloudoptics.schemes.base import SIZE
+from xcloudoptics.schemes.base import SIZE, band_properties
 from xcloudoptics.schemes.coefficients import coefficient_rows, polynomial, series
-from xcloudoptics.schemes.coupled_table import TEMPERATURES, coupled_table
-from xcloudoptics.schemes.scattering_table import Tabulated
+from xcloudoptics.schemes.tabulated import TEMPERATURES, Tabulated, coupled_table
 from xcloudoptics.spectrum import REGIONS, Samples
 
 UM = 1e-6

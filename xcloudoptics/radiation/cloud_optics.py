@@ -8,8 +8,8 @@ import numpy as np
 from xcloudoptics.constants import Array
 from xcloudoptics.radiation.gas_table import GasTable
 from xcloudoptics.radiation.layout import to_lanes
-from xcloudoptics.schemes.averaging import band_properties, thick_average
-from xcloudoptics.schemes.base import Fit
+from xcloudoptics.schemes.band_means import thick_average
+from xcloudoptics.schemes.base import Fit, band_properties
 
 # Even in the predictor's logarithm; interpolating between them errs by about 1e-4.
 NODES = 512

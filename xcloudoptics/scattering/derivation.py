@@ -4,7 +4,7 @@ import os
 import warnings
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
@@ -20,14 +20,18 @@ from xcloudoptics.scattering.materials import DENSITIES, resolving_wavelengths, 
 from xcloudoptics.scattering.mixtures import Habit, Mixture, mixture_of
 from xcloudoptics.scattering.particle_table import ParticleTable
 from xcloudoptics.scattering.populations import Member, Population, Quadrature
-from xcloudoptics.scattering.saving import DerivedScheme, even_diameters, mixing_ratios
 from xcloudoptics.scattering.settings import Settings
 from xcloudoptics.schemes.baran2014 import FITTED_MIXING_RATIOS
-from xcloudoptics.schemes.base import SIZE, Fit
-from xcloudoptics.schemes.coupled_table import TEMPERATURES, coupled_table
+from xcloudoptics.schemes.base import Fit, Scheme
 from xcloudoptics.schemes.distributions import Lognormal, ModifiedGamma
-from xcloudoptics.schemes.scattering_table import Tabulated
-from xcloudoptics.spectrum import REGIONS, Samples
+from xcloudoptics.schemes.tabulated import (
+    TEMPERATURES,
+    coupled_table,
+    even_diameters,
+    mixing_ratios,
+    size_table,
+    write_scattering_table,
+)
 from xcloudoptics.tables import AnyPath
 from xcloudoptics.version import __version__
 
@@ -45,12 +49,19 @@ _OWN_DISTRIBUTIONS = {
 _MIXING_RATIOS = mixing_ratios(*FITTED_MIXING_RATIOS)
 
 
-@dataclass(frozen=True, eq=False)
-class TabulatedWithDelta(Tabulated):
-    deltas: Array
+@dataclass(frozen=True, eq=False, repr=False)
+class DerivedScheme(Scheme):
+    """A Scheme whose citation records how it was made."""
 
-    def delta_transmission(self, x: Array, band: int) -> Array:
-        return np.asarray(np.interp(x, self.diameters, self.deltas[band]))
+    _inputs: tuple[Path, ...] = field(default=(), kw_only=True)
+
+    def save(self, path: AnyPath, *, overwrite: bool = False) -> None:
+        """Write a netCDF scattering table.
+
+        A scheme of size is written in ecRad's layout. One of mixing ratio has the axes
+        `temperature` and `mixing_ratio` in place of `effective_radius`. Bands become steps.
+        """
+        write_scattering_table(self, path, self._inputs, overwrite=overwrite)
 
 
 def derive_scheme(
@@ -100,7 +111,7 @@ def derive_scheme(
         grid = properties.reshape(4, spectrum.size, len(TEMPERATURES), -1)
         fit = coupled_table(spectrum, _MIXING_RATIOS, grid)
     else:
-        fit = _size_table(spectrum, populations, properties)
+        fit = _filled_size_table(spectrum, populations, properties)
     if wavelengths is not None:
         _warn_of_gaps(spectrum)
     inputs = tuple(table.source for table in tables if table.source)
@@ -169,9 +180,11 @@ def _populations(
     return members, populations
 
 
-def _field_populations(quadrature: Quadrature, field: Field2007, material: str) -> list[Population]:
+def _field_populations(
+    quadrature: Quadrature, field2007: Field2007, material: str
+) -> list[Population]:
     def at(ratio: float, temperature: float) -> Population:
-        return quadrature.field(field, ratio * _air_density(temperature), temperature)
+        return quadrature.field(field2007, ratio * _air_density(temperature), temperature)
 
     typical = at(1e-4, 243.15)
     excess = DENSITIES[material] * typical.volume / typical.mass
@@ -223,7 +236,7 @@ def _solved(
     return np.stack(results, axis=1)
 
 
-def _size_table(wavelengths: Array, populations: list[Population], properties: Array) -> Fit:
+def _filled_size_table(wavelengths: Array, populations: list[Population], properties: Array) -> Fit:
     known, kept = np.unique([each.effective_diameter for each in populations], return_index=True)
     # Observed sizes can lie far apart, where extinction is no straight line but its efficiency is.
     steps = np.ceil(np.diff(np.log(known)) / np.log(1.101)).astype(int)
@@ -233,10 +246,8 @@ def _size_table(wavelengths: Array, populations: list[Population], properties: A
     properties[0] *= known
     filled = np.apply_along_axis(lambda row: np.interp(diameters, known, row), -1, properties)
     filled[0] /= diameters
-    axes = REGIONS, Samples(wavelengths, "wavenumber"), SIZE, (known[0], known[-1]), diameters
-    if np.isnan(filled[3]).any():
-        return Tabulated(*axes, *filled[:3])
-    return TabulatedWithDelta(*axes, *filled)
+    deltas = None if np.isnan(filled[3]).any() else filled[3]
+    return size_table(wavelengths, diameters, filled, deltas)
 
 
 def _record(mixture: Mixture, distribution: object, settings: Settings) -> str:

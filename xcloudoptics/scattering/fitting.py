@@ -1,55 +1,40 @@
 """scattering.fit_scheme(): a table as the few coefficients that a model's code can take."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import partial
 from os import PathLike
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from xcloudoptics.arguments import one_of, one_within, rising, whole
+from xcloudoptics.arguments import one_of, one_within, rising, within
 from xcloudoptics.constants import MICROMETRE, Array
 from xcloudoptics.errors import InputError
-from xcloudoptics.scattering import forms, mie
-from xcloudoptics.scattering.band_means import Irradiance, band_means, band_set_of, band_weights
-from xcloudoptics.scattering.materials import WAVELENGTHS, refractive_index
-from xcloudoptics.scattering.saving import QUANTITIES, DerivedScheme
-from xcloudoptics.schemes import baran2014, hong2009, yang2001
-from xcloudoptics.schemes.averaging import band_properties
-from xcloudoptics.schemes.base import MIXING_RATIO, SIZE, Fit, Predictor, Scheme
-from xcloudoptics.schemes.coupled_table import TEMPERATURES, CoupledTable
-from xcloudoptics.schemes.scattering_table import Tabulated, read_scattering_table
-from xcloudoptics.spectrum import EMITTER_TEMPERATURE, Region, Spectrum
+from xcloudoptics.scattering.derivation import DerivedScheme
+from xcloudoptics.scattering.published_forms import FORMS, check_form
+from xcloudoptics.schemes.band_means import EnergySpectrum, band_mean, black_body, sampled_bands
+from xcloudoptics.schemes.base import Fit, Scheme, band_properties
+from xcloudoptics.schemes.channels import BAND_SETS, BandSet, named_set
+from xcloudoptics.schemes.tabulated import (
+    QUANTITIES,
+    TEMPERATURES,
+    CoupledTable,
+    Tabulated,
+    read_scattering_table,
+)
+from xcloudoptics.spectrum import EMITTER_TEMPERATURE, REGIONS, Bands, Region, Spectrum
 from xcloudoptics.tables import AnyPath
 
+Irradiance = tuple[ArrayLike, ArrayLike]  # wavelengths in m, and energy per unit of wavelength
+
+_POINTS_PER_BAND = 2000
+_MOST_UNCOVERED = 0.15  # of a band's energy, which takes the table's nearest wavelength
 _FEWEST_POINTS = 8
 _COLDEST_MEASURED = 213.0  # K, by Field et al. (2007)
 _ERROR_EDGES = np.arange(-102.5, 103, 5)  # per cent, as in Baran et al. (2014), Fig. 7
-
-
-class _Form(NamedTuple):
-    fit: Callable[..., Fit]
-    coefficients: Callable[[Array, Array, bool], Mapping[str, Any]]
-    predictor: Predictor
-    valid: tuple[float, float]
-    bands: str | None
-
-
-FORMS = {
-    "hong2009": _Form(
-        hong2009.Hong2009, forms.hong2009, SIZE, hong2009.FITTED_SIZES["sw"], "hong2009_fu"
-    ),
-    "baran2014": _Form(
-        baran2014.Baran2014,
-        forms.baran2014,
-        MIXING_RATIO,
-        baran2014.FITTED_MIXING_RATIOS,
-        "socrates",
-    ),
-    "yang2001": _Form(yang2001.Yang2001, forms.yang2001, SIZE, yang2001.FITTED_SIZES, None),
-}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -100,9 +85,9 @@ def fit_scheme(
         scheme = read_scattering_table(scheme)
     table = _table_of(scheme, form)
     x, exact = _points(table, chosen.valid if fit_range is None else fit_range)
-    sources: dict[Region, float | Irradiance] = {
-        "sw": EMITTER_TEMPERATURE["sw"] if solar_spectrum is None else solar_spectrum,
-        "lw": one_within(planck_temperature, "planck_temperature", (150, 350), "K"),
+    sources: dict[Region, EnergySpectrum] = {
+        "sw": partial(_sunlight, solar_spectrum),
+        "lw": black_body(one_within(planck_temperature, "planck_temperature", (150, 350), "K")),
     }
     bands = chosen.bands if bands is None else bands
     parts: list[tuple[tuple[Region, ...], Spectrum, Array]] = [
@@ -110,11 +95,7 @@ def fit_scheme(
     ]
     if bands is not None:
         parts = [
-            (
-                (region,),
-                each,
-                band_means(band_weights(table.spectrum, each, sources[region]), exact),
-            )
+            ((region,), each, _means(_band_weights(table.spectrum, each, sources[region]), exact))
             for region, each in band_set_of(bands)
         ]
     fits, rows, errors = [], [], []
@@ -136,33 +117,23 @@ def fit_scheme(
     )
 
 
-def _table_of(scheme: Scheme, form: str) -> Tabulated | CoupledTable:
+def _table_of(scheme: Scheme, form: str) -> Tabulated:
     table = scheme.fits[0] if isinstance(scheme, Scheme) and len(scheme.fits) == 1 else None
-    if not isinstance(table, Tabulated | CoupledTable):
+    if not isinstance(table, Tabulated):
         raise InputError(f"{scheme!r} is no table. Pass the result of derive_scheme(), or a path.")
-    check_form(form, of_size=isinstance(table, Tabulated))
+    check_form(form, of_size=not isinstance(table, CoupledTable))
     return table
 
 
-def check_form(form: str, *, of_size: bool) -> None:
-    suited = [name for name, each in FORMS.items() if (each.predictor is SIZE) == of_size]
-    if one_of(form, "form", FORMS) not in suited:
-        raise InputError(
-            f"The form of {form} takes the {FORMS[form].predictor.name}, on which this scheme "
-            f"does not depend. Fit it in the form of {' or '.join(suited)}."
-        )
-
-
-def _points(table: Tabulated | CoupledTable, fit_range: tuple[float, float]) -> tuple[Array, Array]:
+def _points(table: Tabulated, fit_range: tuple[float, float]) -> tuple[Array, Array]:
     """The predictor of the table's own clouds, and four properties as (4, wavelength, cloud)."""
     values = np.array([table.extinctions, table.albedos, table.asymmetries])
-    if isinstance(table, Tabulated):
-        x, deltas = table.diameters, getattr(table, "deltas", np.nan * values[0])
-    else:
+    x = table.nodes
+    if isinstance(table, CoupledTable):
         values = values[:, :, np.greater(TEMPERATURES, _COLDEST_MEASURED)]
-        x = np.tile(table.mixing_ratios, values.shape[2])
+        x = np.tile(x, values.shape[2])
         values = values.reshape(3, -1, x.size)
-        deltas = np.nan * values[0]
+    deltas = np.nan * values[0] if table.deltas is None else table.deltas
     ends = rising(fit_range, "fit_range", (0, 0.1))
     inside = (x >= ends[0] * (1 - 1e-6)) & (x <= ends[-1] * (1 + 1e-6))
     if np.unique(x[inside]).size < _FEWEST_POINTS:
@@ -172,6 +143,54 @@ def _points(table: Tabulated | CoupledTable, fit_range: tuple[float, float]) -> 
             "Pass another fit_range, or derive a wider table."
         )
     return x[inside], np.array([*values, deltas])[..., inside]
+
+
+def band_set_of(bands: str | Mapping[str, ArrayLike]) -> BandSet:
+    if not isinstance(bands, Mapping):
+        return named_set(one_of(bands, "bands", BAND_SETS))
+    if not bands or set(bands) - set(REGIONS):
+        raise InputError('Pass the edges of bands in m under "sw", "lw" or both.')
+    edges = {r: rising(bands[r], f"bands[{r!r}]", (1e-7, 0.1), "m") for r in REGIONS if r in bands}
+    return [(region, Bands(each[:-1], each[1:])) for region, each in edges.items()]
+
+
+def _sunlight(given: Irradiance | None, wavelength: Array) -> Array:
+    if given is None:
+        return black_body(EMITTER_TEMPERATURE["sw"])(wavelength)
+    if not isinstance(given, tuple | list) or len(given) != 2:
+        raise InputError("solar_spectrum needs a pair: wavelengths in m, and irradiances.")
+    nodes = rising(given[0], "solar_spectrum's wavelength", (1e-10, 0.1), "m")
+    irradiance = within(given[1], "solar_spectrum's irradiance", (0, np.inf))
+    if irradiance.shape != nodes.shape:
+        raise InputError("solar_spectrum needs one irradiance for each wavelength.")
+    return np.asarray(np.interp(wavelength, nodes, irradiance, left=0, right=0) * wavelength)
+
+
+def _band_weights(table: Spectrum, bands: Bands, source: EnergySpectrum) -> Array:
+    """(band, wavelength), with rows that sum to 1."""
+    rows = []
+    for first, last, points, energy in sampled_bands(bands, source, _POINTS_PER_BAND):
+        name = f"the band of {first / MICROMETRE:.4g} to {last / MICROMETRE:.4g} um"
+        if not energy.sum() > 0:
+            raise InputError(f"The weighting spectrum has no energy in {name}. Extend it.")
+        if energy @ ~table.covers(points) > _MOST_UNCOVERED * energy.sum():
+            ends = table.shortest.min() / MICROMETRE, table.longest.max() / MICROMETRE
+            raise InputError(
+                f"The scheme covers {ends[0]:.4g} to {ends[1]:.4g} um, which leaves out too much "
+                f"of {name}. Derive it on more wavelengths, or pass other bands."
+            )
+        rows.append(energy @ table.weights(points) / energy.sum())
+    return np.array(rows)
+
+
+def _means(weights: Array, properties: Array) -> Array:
+    """Properties of (4, wavelength, cloud) as (4, band, cloud)."""
+    names = ("extinction", "albedo", "asymmetry", "delta_transmission")
+    parts = [
+        (shares[:, None], dict(zip(names, values, strict=True)).__getitem__)
+        for shares, values in zip(weights.T, properties.swapaxes(0, 1), strict=True)
+    ]
+    return np.array([band_mean(name, parts) for name in names])
 
 
 def _errors(exact: Array, fitted: Array) -> Array:
@@ -191,21 +210,3 @@ def _row(fit: Fit, band: int, letters: Mapping[str, Any]) -> dict[str, str | flo
         else:
             row[letter] = float(values)
     return row
-
-
-def fit_absorption_efficiency(
-    wavelength: float,
-    material: str = "ice",
-    *,
-    degree: int = 10,
-    radius_range: tuple[float, float] = (1e-7, 1e-4),
-) -> Array:
-    """a_n in Q_abs = sum a_n (r / um)^n for spheres: Chylek et al. (1992), Eq. 9.
-
-    The fit is to Mie theory at 500 evenly spaced radii. `wavelength` and `radius_range` are in m.
-    """
-    wavelength = one_within(wavelength, "wavelength", WAVELENGTHS, "m")
-    ends = rising(radius_range, "radius_range", (1e-8, 5e-3), "m")
-    radii, index = np.linspace(ends[0], ends[-1], 500), refractive_index(wavelength, material)
-    exact = [mie.sphere(index, 2 * np.pi * radius / wavelength).absorption for radius in radii]
-    return forms.polynomial_fit(radii / MICROMETRE, np.array(exact), whole(degree, "degree", 0, 14))

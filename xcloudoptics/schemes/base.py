@@ -7,6 +7,7 @@ from typing import ClassVar, Literal, get_args
 
 import numpy as np
 
+from xcloudoptics.arguments import one_of
 from xcloudoptics.constants import MICROMETRE, Array
 from xcloudoptics.errors import InputError
 from xcloudoptics.spectrum import Region, Spectrum
@@ -17,6 +18,7 @@ POLICIES: tuple[str, ...] = get_args(Policy)
 # The in-cloud fields that a predictor may ask for, in SI.
 StateName = Literal["mixing_ratio", "effective_diameter", "temperature"]
 State = Mapping[str, Array]
+Properties = tuple[Array, Array, Array]  # extinction, single-scattering albedo, asymmetry
 
 # Physical bounds. Asymmetry stays under 1 because two-stream formulas divide by 1 - g.
 LARGEST = {"extinction": np.inf, "albedo": 1.0, "asymmetry": 0.999999, "delta_transmission": 1.0}
@@ -59,6 +61,8 @@ SIZE = Predictor(
     _keep_extinction_efficiency,
 )
 MIXING_RATIO = Predictor("in-cloud mixing ratio", ("mixing_ratio",), mixing_ratio, "kg kg-1")
+# For fits in the mixing ratio whose formulas also use the temperature.
+COUPLED = replace(MIXING_RATIO, needs=("mixing_ratio", "temperature"))
 
 
 @dataclass(frozen=True, eq=False)
@@ -173,5 +177,14 @@ class Scheme:
 
 
 def check_policy(policy: str) -> None:
-    if policy not in POLICIES:
-        raise InputError(f"out_of_range={policy!r} is unknown. Pass one of {', '.join(POLICIES)}.")
+    one_of(policy, "out_of_range", POLICIES)
+
+
+def band_properties(fit: Fit, x: Array) -> Properties:
+    """Each property as an array of (band, x)."""
+    bands = range(fit.spectrum.shortest.size)
+    extinction, albedo, asymmetry = (
+        np.array([fit.physical(quantity, x, band) for band in bands])
+        for quantity in ("extinction", "albedo", "asymmetry")
+    )
+    return extinction, albedo, asymmetry

@@ -1,13 +1,15 @@
 """Which of a scheme's bands make up each wavelength or band that a user asks for."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from xcloudoptics.constants import MICROMETRE, Array
 from xcloudoptics.errors import InputError
+from xcloudoptics.schemes.band_means import black_body, sampled_bands
 from xcloudoptics.schemes.base import Scheme
 from xcloudoptics.schemes.registry import REGISTRY, get_scheme
 from xcloudoptics.spectrum import (
@@ -15,7 +17,6 @@ from xcloudoptics.spectrum import (
     REGIONS,
     Bands,
     Region,
-    planck_shape,
     region_of,
 )
 
@@ -147,15 +148,15 @@ def averaged_onto(scheme: Scheme, band_set: BandSet) -> list[Channel]:
     return [
         Channel(region, first, last, _terms(scheme, region, wavelength, energy), averaged=True)
         for region, bands in band_set
-        for first, last, wavelength, energy in _sampled(region, bands)
+        for first, last, wavelength, energy in sampled_bands(
+            bands, partial(_emission, region), _POINTS_PER_BAND
+        )
     ]
 
 
-def _sampled(region: Region, bands: Bands) -> Iterator[tuple[float, float, Array, Array]]:
-    for band, (first, last) in enumerate(zip(bands.shortest, bands.longest, strict=True)):
-        wavelength = np.geomspace(first, last, 2 * _POINTS_PER_BAND + 1)[1::2]
-        energy = planck_shape(1 / wavelength, EMITTER_TEMPERATURE[region]) / wavelength + 1e-300
-        yield first, last, wavelength, energy * bands.weights(wavelength)[:, band]
+def _emission(region: Region, wavelength: Array) -> Array:
+    """Never 0, so that a band far out in the black body's tail still has a mean."""
+    return black_body(EMITTER_TEMPERATURE[region])(wavelength) + 1e-300
 
 
 def _terms(

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from xcloudoptics.arguments import one_of
 from xcloudoptics.constants import ICE_DENSITY, MICROMETRE, WATER_DENSITY, Array
 from xcloudoptics.errors import InputError
 from xcloudoptics.schemes.base import SIZE, Fit, Scheme
@@ -63,8 +64,7 @@ def chylek1992(
 
     The "quadratic" fit is Table 4's for droplets up to 20 um, and Table 6's for ice from 15 um.
     """
-    if fit not in FITS:
-        raise InputError(f"fit={fit!r} is unknown. Pass one of {', '.join(FITS)}.")
+    one_of(fit, "fit", FITS)
     shape = distribution_of(distribution, effective_variance)
     material, density, quadratic = _MATERIALS[phase]
     factors = np.array([shape.shape_factor(power + 2) for power in range(11)])

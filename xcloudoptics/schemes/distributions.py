@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from xcloudoptics.arguments import one_within
 from xcloudoptics.errors import InputError
 
 
@@ -73,9 +74,8 @@ def distribution_of(kind: "str | Distribution", effective_variance: float | None
         if effective_variance is not None:
             raise InputError(f"{kind} has its own variance. Leave effective_variance out.")
         return kind
-    variance = 0.1 if effective_variance is None else effective_variance
-    if not isinstance(variance, int | float) or not 1e-5 <= variance <= 1:
-        raise InputError(f"effective_variance={variance!r} must be one number from 1e-5 to 1.")
+    given = 0.1 if effective_variance is None else effective_variance
+    variance = one_within(given, "effective_variance", (1e-5, 1))
     if kind == "gamma":
         return ModifiedGamma(1 / variance - 3)
     if kind == "lognormal":

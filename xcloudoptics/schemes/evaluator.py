@@ -2,12 +2,13 @@
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
 
 from xcloudoptics.constants import Array
+from xcloudoptics.schemes.band_means import band_mean
 from xcloudoptics.schemes.base import LARGEST, Fit, Scheme
 from xcloudoptics.schemes.channels import Channel, WeightedBand
 
@@ -81,7 +82,7 @@ def _interpolated(
             return _formula(name, terms[0], located)
         return np.asarray(sum(term.weight * _formula(name, term, located) for term in terms))
 
-    if not quantity.endswith("depth"):
+    if quantity not in ("depth", "absorption_depth"):
         return mean(quantity)
     depth = mean("extinction") * located[terms[0].fit].path
     return depth if quantity == "depth" else depth * (1 - mean("albedo"))
@@ -90,16 +91,11 @@ def _interpolated(
 def _averaged(
     quantity: str, terms: tuple[WeightedBand, ...], located: Mapping[int, _Located]
 ) -> Array:
-    """Albedo weighted by extinction, and the rest by scattering: Hong et al. (2009), Eq. 2."""
-    total = norm = np.zeros(())
-    for term in terms:
+    def share(term: WeightedBand) -> Array:
         path = located[term.fit].path
         if quantity != "depth":
             path = np.where(path == 0, 1, path)  # clear cells have properties too
-        weight = term.weight * path * _formula("extinction", term, located)
-        if quantity in ("asymmetry", "delta_transmission"):
-            weight = weight * _formula("albedo", term, located)
-        norm = norm + weight
-        if quantity != "depth":
-            total = total + weight * _formula(quantity, term, located)
-    return norm if quantity == "depth" else total / np.where(norm == 0, 1, norm)
+        return term.weight * path
+
+    parts = ((share(term), partial(_formula, term=term, located=located)) for term in terms)
+    return band_mean("extinction" if quantity == "depth" else quantity, parts)

@@ -1,11 +1,11 @@
 """Finds schemes by name or path."""
 
 from collections.abc import Callable, Iterable
-from difflib import get_close_matches
 from functools import cache, partial
 from os import PathLike
 from pathlib import Path
 
+from xcloudoptics.arguments import did_you_mean
 from xcloudoptics.errors import InputError
 from xcloudoptics.schemes.baran2014 import baran2014
 from xcloudoptics.schemes.baran2016 import baran2016
@@ -16,7 +16,7 @@ from xcloudoptics.schemes.ebert_curry1992 import ebert_curry1992
 from xcloudoptics.schemes.edwards2007 import edwards2007
 from xcloudoptics.schemes.fu1996 import fu1996
 from xcloudoptics.schemes.hong2009 import hong2009
-from xcloudoptics.schemes.scattering_table import read_scattering_table
+from xcloudoptics.schemes.tabulated import read_scattering_table
 from xcloudoptics.schemes.yang2001 import yang2001
 from xcloudoptics.tables import AnyPath
 
@@ -86,9 +86,7 @@ def _built(name: str) -> Scheme:
 
 
 def _unknown(scheme: object) -> InputError:
-    close = get_close_matches(str(scheme).lower(), REGISTRY, n=1)
     return InputError(
-        f"There is no scheme {scheme!r}."
-        + (f" Did you mean {close[0]!r}?" if close else "")
-        + f" Pass one of {', '.join(REGISTRY)}, or the path of a scattering table."
+        f"There is no scheme {scheme!r}.{did_you_mean(scheme, REGISTRY)} "
+        f"Pass one of {', '.join(REGISTRY)}, or the path of a scattering table."
     )

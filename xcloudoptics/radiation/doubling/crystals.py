@@ -5,9 +5,11 @@ from pathlib import Path
 
 import numpy as np
 
+from xcloudoptics.arguments import one_of
 from xcloudoptics.constants import ICE_DENSITY, MICROMETRE, Array
 from xcloudoptics.errors import InputError
-from xcloudoptics.schemes.base import SIZE, Fit, Scheme
+from xcloudoptics.schemes.base import SIZE, Scheme
+from xcloudoptics.schemes.tabulated import Tabulated
 from xcloudoptics.spectrum import Samples
 from xcloudoptics.tables import NetcdfTable, read_netcdf
 
@@ -15,30 +17,22 @@ TABULATED_HABITS = ("rough_aggregate", "hong2009")  # the first is the default
 
 
 @dataclass(frozen=True, eq=False)
-class Crystals(Fit):
-    """Arrays of (wavelength, diameter, ...), which are interpolated linearly in the diameter."""
+class Crystals(Tabulated):
+    """A table of size with phase functions. Its arrays are (wavelength, diameter, ...)."""
 
-    diameters: Array
     efficiencies: Array
-    albedos: Array
     moments: Array
     angles: Array  # degrees
     phase_functions: Array  # their mean falls short of 1 by the delta transmission
 
     def extinction(self, x: Array, band: int) -> Array:
-        efficiency = np.interp(x, self.diameters, self.efficiencies[band])
-        return np.asarray(1.5 * efficiency / (ICE_DENSITY * x))
-
-    def albedo(self, x: Array, band: int) -> Array:
-        return np.asarray(np.interp(x, self.diameters, self.albedos[band]))
-
-    def asymmetry(self, x: Array, band: int) -> Array:
-        return np.asarray(np.interp(x, self.diameters, self.moments[band, :, 1]))
+        """The diameters lie far apart, and only the efficiency is near linear between them."""
+        return _mass_extinction(self.interpolated(self.efficiencies[band], x), x)
 
     def weights(self, x: Array) -> Array:
         """Each tabulated diameter's share (last axis) of each of these."""
-        tents = np.eye(self.diameters.size)
-        return np.stack([np.interp(x, self.diameters, tent) for tent in tents], axis=-1)
+        tents = np.eye(self.nodes.size)
+        return np.stack([self.interpolated(tent, x) for tent in tents], axis=-1)
 
     def phase(self, band: int, cosine: Array) -> Array:
         """(tabulated diameter, cosine of the scattering angle)."""
@@ -57,13 +51,16 @@ class Crystals(Fit):
         )
 
 
+def _mass_extinction(efficiency: Array, diameter: Array) -> Array:
+    return np.asarray(1.5 * efficiency / (ICE_DENSITY * diameter))
+
+
 def table_path(habit: str) -> Path:
     return Path(__file__).parents[1] / "data" / f"phase_{habit}.nc"
 
 
 def read_crystals(habit: str) -> tuple[Scheme, Crystals]:
-    if not isinstance(habit, str) or habit not in TABULATED_HABITS:
-        raise InputError(f"habit={habit!r} is unknown. Pass one of {', '.join(TABULATED_HABITS)}.")
+    one_of(habit, "habit", TABULATED_HABITS)
     citation, fit = read_netcdf(table_path(habit), "table of phase functions", _parse)
     return Scheme(habit, citation, (fit,)), fit
 
@@ -71,15 +68,19 @@ def read_crystals(habit: str) -> tuple[Scheme, Crystals]:
 def _parse(table: NetcdfTable) -> tuple[str, Crystals]:
     dims = ("wavelength", "effective_diameter")
     wavelengths, diameters, angles = (table.read(d, d) for d in (*dims, "scattering_angle"))
+    efficiencies = table.read("extinction_efficiency", *dims)
+    moments = table.read("legendre_moments", *dims, "degree")
     return table.attribute("references"), Crystals(
         ("sw",),
         Samples(wavelengths, linear_in="wavelength"),
         SIZE,
         (diameters[0], diameters[-1]),
         diameters,
-        table.read("extinction_efficiency", *dims),
+        _mass_extinction(efficiencies, diameters),
         table.read("single_scattering_albedo", *dims),
-        table.read("legendre_moments", *dims, "degree"),
+        moments[..., 1],
+        efficiencies,
+        moments,
         angles,
         table.read("phase_function", *dims, "scattering_angle"),
     )

@@ -11,8 +11,8 @@ from typing import Literal, get_args
 import numpy as np
 from numpy.polynomial.legendre import legvander
 
+from xcloudoptics.arguments import one_of
 from xcloudoptics.constants import Array
-from xcloudoptics.errors import InputError
 
 Truncation = Literal["delta-fit", "delta-m"]
 TRUNCATIONS: tuple[str, ...] = get_args(Truncation)
@@ -22,8 +22,7 @@ _FITTED_ANGLES = 355
 
 
 def check_truncation(truncation: object) -> None:
-    if not isinstance(truncation, str) or truncation not in TRUNCATIONS:
-        raise InputError(f'truncation={truncation!r} is unknown. Pass "delta-fit" or "delta-m".')
+    one_of(truncation, "truncation", TRUNCATIONS)
 
 
 def truncated(
