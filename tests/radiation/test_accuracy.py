@@ -1,4 +1,9 @@
-"""Fluxes against ecRad and line-by-line results. `pytest -s` prints the figures of the docs."""
+"""Fluxes against ecRad, RRTMGP and line-by-line results.
+
+Each bound is the figure in docs/validation.md, to the digits given there. `pytest -s` prints them.
+"""
+
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -6,7 +11,14 @@ import xarray as xr
 
 from tests.support import GRAVITY, field, rms
 
-CASES = ["baum_table", "baum_table_homogeneous", "hong2009_fu", "edwards2007", "baran2014"]
+# RMS and worst error in fluxes, and RMS error in heating.
+CASES = {
+    "baum_table": (0.18, 0.84, 0.010),
+    "baum_table_homogeneous": (0.19, 0.94, 0.011),
+    "hong2009_fu": (0.11, 0.49, 0.009),
+    "edwards2007": (0.18, 0.78, 0.010),
+    "baran2014": (0.20, 0.76, 0.014),
+}
 SCHEMES = ["baran2014", "baran2016", "edwards2007", "hong2009_fu", "fu1996"]
 K_PER_DAY = 86400
 
@@ -40,11 +52,35 @@ def test_against_ecrad(shared, ifs_columns, ecckd, case):
             rates.append(
                 rms((ours[f"tntr{wave}{sky}"].values * K_PER_DAY - heating(up, down, edges))[low])
             )
-    worst_rms, worst = max(map(rms, fluxes)), np.abs(fluxes).max()
-    print(f"\n{case}: {worst_rms:.2f} RMS, {worst:.2f} worst, heating {max(rates):.3f}")
-    assert worst_rms < 0.5
-    assert worst < 2
-    assert max(rates) < 0.2
+    worst_rms, worst, rate = np.max([*map(rms, fluxes)]), np.abs(fluxes).max(), np.max(rates)
+    print(f"\n{case}: {worst_rms:.3f} RMS, {worst:.3f} worst, heating {rate:.4f}")
+    assert np.less_equal([worst_rms.round(2), worst.round(2), rate.round(3)], CASES[case]).all()
+
+
+@pytest.fixture(scope="module")
+def rfmip():
+    """RRTMGP's fluxes and ours, by experiment, site and interface."""
+    theirs = xr.load_dataset(Path(__file__).parent / "data" / "rfmip.nc").astype(float)
+    air = theirs.drop_vars(["rsu", "rsd", "rlu", "rld"])
+    air["ice"] = field(air.temperature.dims, 0 * air.temperature, "kg kg-1")
+    return theirs, air.iceoptics.crf(profiles=True).transpose("experiment", "site", ...)
+
+
+@pytest.mark.parametrize("experiment", range(3), ids=["2014", "1850", "4xCO2"])
+@pytest.mark.parametrize(
+    ("wave", "bounds"),
+    [("l", [0.09, 0.15, 0.015, 0.05, 0.5]), ("s", [0.09, 0.07, 0.008, 0.15, 0.3])],
+    ids=["longwave", "shortwave"],
+)
+def test_built_in_tables_against_rrtmgp(rfmip, wave, bounds, experiment):
+    theirs, ours = (each.isel(experiment=experiment) for each in rfmip)
+    up, down = (ours[f"r{wave}{way}cs"].values - theirs[f"r{wave}{way}"].values for way in "ud")
+    edges = theirs.pressure_interfaces.values
+    middle, rate = (edges[:, 1:] + edges[:, :-1]) / 2, heating(up, down, edges)
+    low, high = middle > 1e4, (middle > 2) & (middle <= 1e4)
+    errors = [*map(rms, (up[:, 0], down[:, -1], rate[low], rate[high])), np.abs([up, down]).max()]
+    print("\ntop, surface, heating low and high, worst flux:", np.round(errors, 3))
+    assert np.less(errors, bounds).all()
 
 
 @pytest.fixture(scope="module")
@@ -97,29 +133,32 @@ def line_by_line_errors(ckdmip, gas_optics):
 
 def test_built_in_tables_against_line_by_line(ckdmip):
     errors = line_by_line_errors(ckdmip, None)
-    assert np.less_equal(errors["lw"], [0.7, 1.1, 0.15, 0.5]).all()
-    assert np.less_equal(errors["sw"], [0.4, 1.1, 0.08, 0.5]).all()
+    assert np.less_equal(np.round(errors["lw"], 2), [0.60, 1.05, 0.11, 0.12]).all()
+    assert np.less_equal(np.round(errors["sw"], 2), [0.14, 0.79, 0.06, 0.28]).all()
 
 
 def test_ecckd_tables_have_the_errors_that_they_have_in_ecrad(ckdmip, ecckd):
     errors = line_by_line_errors(ckdmip, ecckd)
-    assert errors["lw"][:3] == pytest.approx([0.14, 0.42, 0.22], abs=0.01)
-    assert errors["sw"][:3] == pytest.approx([0.35, 0.26, 0.06], abs=0.01)
+    assert errors["lw"] == pytest.approx([0.14, 0.42, 0.22, 0.06], abs=0.005)
+    assert errors["sw"] == pytest.approx([0.35, 0.26, 0.06, 0.09], abs=0.005)
 
 
 def changes_with_gas_tables(columns, tables):
     """The largest RMS change in a scheme's forcing at the top, and in a difference between two."""
     ours, theirs = (columns.iceoptics.crf(SCHEMES, gas_optics=each) for each in (None, tables))
     change = (ours - theirs)[["crf_sw_toa", "crf_lw_toa", "crf_net_toa"]].to_array()
+    assert np.isfinite(change).all()  # xarray's means and maxima skip NaN
     forcing = np.sqrt((change**2).mean("column")).max("variable")
     between = np.sqrt(((change - change.rename(scheme="other")) ** 2).mean("column"))
     between = between.max("variable")
     print(f"\n{forcing.to_series().round(2)}\n{between.to_pandas().round(2)}")
-    return forcing.max(), between.max()
+    return forcing.max().item(), between.max().item()
 
 
 def test_forcing_hardly_depends_on_the_gas_tables(ifs_columns, ecckd):
-    assert changes_with_gas_tables(ifs_columns, ecckd)[0] < 1.5
+    forcing, between = changes_with_gas_tables(ifs_columns, ecckd)
+    assert round(forcing, 2) <= 1.36
+    assert round(between, 2) <= 0.78
 
 
 @pytest.mark.xfail(strict=True, reason="ecCKD's g-points straddle the schemes' band edges")
@@ -140,27 +179,33 @@ def test_differences_agree_once_ecckd_keeps_the_schemes_bands_apart(ifs_columns,
     split["solar_irradiance"] *= share[point, piece]
     split.to_netcdf(tmp_path / "split.nc")
     forcing, between = changes_with_gas_tables(ifs_columns, (tmp_path / "split.nc", ecckd[1]))
-    assert forcing < 1.5
-    assert between < 0.5
+    assert round(forcing, 2) <= 0.53
+    assert round(between, 2) <= 0.36
 
 
 MISSED = pytest.mark.xfail(strict=True, reason="8.2 %: RRTMGP and ecCKD part at high CO2")
 
 
 @pytest.mark.parametrize(
-    ("ppm", "flux"),
-    [(280, "rlutcs"), (280, "rlut"), (415, "rlutcs"), pytest.param(415, "rlut", marks=MISSED)],
+    ("ppm", "flux", "percent"),
+    [
+        (280, "rlutcs", 2.5),
+        (280, "rlut", 2.5),
+        (415, "rlutcs", 7.5),
+        (415, "rlut", 8.25),
+        pytest.param(415, "rlut", 8, marks=MISSED),
+    ],
 )
-def test_quadrupled_co2(ifs_columns, ecckd, ppm, flux):
+def test_quadrupled_co2(ifs_columns, ecckd, ppm, flux, percent):
     def effect(tables):
         before, after = (
             ifs_columns.iceoptics.crf(gas_optics=tables, co2=f"{n * ppm} ppm") for n in (1, 4)
         )
-        return (before[flux] - after[flux]).mean().item()
+        return (before[flux] - after[flux]).mean(skipna=False).item()
 
     ours, theirs = effect(None), effect(ecckd)
     print(f"\n{flux} from {ppm} ppm: built in {ours:.2f}, ecCKD {theirs:.2f}")
-    assert ours == pytest.approx(theirs, rel=0.08)
+    assert ours == pytest.approx(theirs, rel=percent / 100)
 
 
 def test_the_models_own_optical_depth(models):
@@ -168,12 +213,17 @@ def test_the_models_own_optical_depth(models):
     only_ice = (um.mr_lsice > 0) & (um.mr_lsliq + um.mr_ccliq + um.mr_ccice == 0) & (um.dtau_s > 0)
     names = ["baran2014", "baran2016", "edwards2007", "hong2009_eb", "hong2009_fu", "hong2009_chou"]
     names += ["fu1996", "ebert_curry1992"]
-    for size in (None, "edwards2007"):
+    medians = {
+        None: [0.83, 0.91, 0.49, 0.48, 0.48, 0.48, 0.48, 0.55],
+        "edwards2007": [0.83, 0.91, 1.00, 0.99, 0.99, 0.99, 0.98, 1.04],
+    }
+    for size, expected in medians.items():
         ours = um.iceoptics.optics(
             names, wavelength="0.67 um", in_cloud=True, effective_diameter=size
         )
+        assert np.isfinite(ours.optical_depth.where(only_ice, 0)).all()
         ratio = (ours.optical_depth / um.dtau_s).where(only_ice).median(um.dtau_s.dims)
         print(
             f"\n{only_ice.sum().item()} cells, size {size}:", ratio.to_series().round(2).to_dict()
         )
-        assert 0.7 < ratio.sel(scheme="baran2014") < 1.1
+        assert ratio.values == pytest.approx(expected, abs=0.005)
