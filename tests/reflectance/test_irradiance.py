@@ -36,7 +36,7 @@ def thermal(cloud, temperatures, ground, surface):
 @pytest.mark.parametrize("cloud", CLOUDS)
 def test_solar_fluxes_match_disort(cloud, cosine):
     expected = disort.solar_fluxes(*cloud[:2], moments_of(cloud[2]), cosine, 0.1, 64)
-    assert_allclose(solar(cloud, cosine, 0.1), expected, rtol=1e-3, atol=NOTHING)
+    assert_allclose(solar(cloud, cosine, 0.1), expected, rtol=1.25e-4, atol=NOTHING)
 
 
 @pytest.mark.parametrize("cloud", [*CLOUDS, ([0.01, 2, 700], [0, 0.5, 0], [0, 0.9, 0])])
@@ -44,14 +44,14 @@ def test_thermal_fluxes_match_disort(cloud):
     temperatures = np.linspace(210, 260, len(cloud[0]) + 1)
     expected = disort.thermal_fluxes(*cloud[:2], moments_of(cloud[2]), temperatures, 290, 0.1, 64)
     expected[1, 0] = 0  # the boundary condition, which DISORT misses by its rounding
-    assert_allclose(thermal(cloud, temperatures, 290, 0.1), expected, rtol=1e-3)
+    assert_allclose(thermal(cloud, temperatures, 290, 0.1), expected, rtol=3.55e-4)
 
 
 @given(clouds((1.0, 1.0)), st.floats(1e-6, 1), st.floats(0, 1))
 def test_white_cloud_absorbs_no_sunlight(cloud, cosine, surface):
     up, down = solar(cloud, cosine, surface)
     assert down[0] == 1
-    assert_allclose(down - up, (1 - surface) * down[-1], atol=1e-8)
+    assert_allclose(down - up, (1 - surface) * down[-1], rtol=0, atol=1e-8)
 
 
 @given(clouds((1.0, 1.0)))

@@ -38,10 +38,10 @@ zeniths = st.floats(0, 85)
 
 @pytest.mark.parametrize("surface", [0.0, 0.3])
 @pytest.mark.parametrize(("depth", "albedo", "asymmetry"), CLOUDS)
-def test_within_half_a_percent_of_converged_disort(depth, albedo, asymmetry, surface):
+def test_within_0_14_percent_of_converged_disort(depth, albedo, asymmetry, surface):
     layers = depth, albedo, moments_of(asymmetry)
     expected = disort.reflectances(*layers, ZENITHS, ZENITHS, AZIMUTHS, surface, 80)
-    assert_allclose(bidirectional_reflectance(*layers, *TABLE, surface), expected, rtol=0.005)
+    assert_allclose(bidirectional_reflectance(*layers, *TABLE, surface), expected, rtol=0.00145)
 
 
 def test_delta_m_converges_to_disort():
@@ -106,9 +106,11 @@ def test_white_cloud_on_white_ground_returns_all_light(cloud, sun):
 
 
 @pytest.mark.parametrize("sun", [0, 70])
-def test_so_does_a_sharply_peaked_one_with_more_streams(sun):
+@pytest.mark.parametrize(("streams", "error"), [(32, 2.5e-4), (96, 1e-5)])
+def test_so_does_a_sharply_peaked_one_with_more_streams(sun, streams, error):
     """Restoring single scattering adds or takes the little that the truncated function misses."""
-    assert plane_albedo_on_white_ground([0.3, 3], [0.9, 0.9], sun, 96) == pytest.approx(1, abs=1e-5)
+    returned = plane_albedo_on_white_ground([0.3, 3], [0.9, 0.9], sun, streams)
+    assert returned == pytest.approx(1, abs=error)
 
 
 @given(clouds(), st.floats(0.01, 0.99))

@@ -114,6 +114,8 @@ def test_visible_extinction_is_barans(experiment, mass, content, temperature):
     cloud = {"ice_water_content": content, "temperature": temperature, "rays": 500}
     found = bulk(f"baran2014_exp{experiment}", Field2007(mass), 0.55 * UM, **cloud)
     assert found.mass_extinction_coefficient == pytest.approx(51.5, rel=0.1)
+    least, most = {1: (49.5, 50.6), 4: (51.4, 55.5)}[experiment]  # as the manual says
+    assert least <= found.mass_extinction_coefficient <= most
 
 
 def test_columns_in_the_window_are_yangs():
@@ -125,9 +127,13 @@ def test_columns_in_the_window_are_yangs():
         material="ice_warren1984",
     )
     found, expected = (band_properties(fit, sizes) for fit in (ours.fits[0], published))
-    np.testing.assert_allclose(found[0], expected[0], rtol=0.08)
-    np.testing.assert_allclose(found[1], expected[1], atol=0.04)
-    np.testing.assert_allclose(found[2], expected[2], atol=0.03)
+    # The manual's ranges. It traces four times the rays, so the last two allow 0.001 for noise.
+    for difference, least, most in [
+        (np.round(found[0] / expected[0] - 1, 2), -0.04, 0.05),
+        (np.round(found[1] - expected[1], 3), -0.025, 0.022),
+        (np.round(found[2] - expected[2], 3), -0.023, 0.002),
+    ]:
+        assert least <= difference.min() <= difference.max() <= most
 
 
 def test_roughness_replaces_a_mixtures_own():

@@ -181,9 +181,10 @@ def test_bands_are_weighted_by_energy_extinction_and_scattering(region, options,
 
 
 @pytest.mark.parametrize(
-    ("phase", "name"), [("water", "water_hale1973"), ("ice", "ice_warren1984")]
+    ("phase", "name", "error"),
+    [("water", "water_hale1973", 0.0155), ("ice", "ice_warren1984", 0.0275)],
 )
-def test_chyleks_polynomials_come_back_from_mie(phase, name):
+def test_chyleks_polynomials_come_back_from_mie(phase, name, error):
     rows = [
         r
         for r in coefficient_rows("chylek1992")
@@ -196,7 +197,9 @@ def test_chyleks_polynomials_come_back_from_mie(phase, name):
     assert len(window) == 11
     for row, printed in zip(window, series(window, "a"), strict=True):
         ours = scattering.fit_absorption_efficiency(float(row["wavelength_um"]) * UM, name)
-        np.testing.assert_allclose(polynomial(ours, radius), polynomial(printed, radius), atol=0.03)
+        np.testing.assert_allclose(
+            polynomial(ours, radius), polynomial(printed, radius), atol=error
+        )
 
 
 def test_hongs_mixture_absorbs_as_his_fits_do():
@@ -204,8 +207,10 @@ def test_hongs_mixture_absorbs_as_his_fits_do():
     options = {"wavelengths": np.linspace(1.9, 2.5, 9) * UM, "diameter_range": (40 * UM, 150 * UM)}
     table = scattering.derive_scheme("hong2009", material="ice_warren1984", rays=500, **options)
     ours = scattering.fit_scheme(table, "hong2009", {"sw": [1.9 * UM, 2.5 * UM]}).fits[0]
-    np.testing.assert_allclose(1 - ours.albedo(sizes, 0), 1 - published.albedo(sizes, 3), rtol=0.25)
-    np.testing.assert_allclose(ours.asymmetry(sizes, 0), published.asymmetry(sizes, 3), atol=0.03)
+    np.testing.assert_allclose(1 - ours.albedo(sizes, 0), 1 - published.albedo(sizes, 3), rtol=0.03)
+    # The manual has +0.008 to +0.020. Half its rays and half its wavelengths add up to 0.003.
+    excess = np.round(ours.asymmetry(sizes, 0) - published.asymmetry(sizes, 3), 3)
+    assert 0.005 <= excess.min() <= excess.max() <= 0.023
 
 
 def test_the_cache_changes_nothing_and_mends_itself(tmp_path, monkeypatch):

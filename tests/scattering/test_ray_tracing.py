@@ -21,7 +21,7 @@ def traced(habit, size=200 * UM, wavelength=RED, roughness=0.0, **options):
 )
 def test_energy_is_conserved(habit, index, attenuation, roughness):
     rays = trace_rays(shape_of(habit, 200 * UM).solid, index, attenuation, roughness, 5000, 1)
-    assert rays.bins.sum() + rays.undeviated + rays.absorbed == pytest.approx(1, abs=1e-9)
+    assert rays.bins.sum() + rays.undeviated + rays.absorbed == pytest.approx(1, abs=1e-14)
     assert (rays.absorbed > 0.1) if attenuation else (rays.absorbed == 0)
 
 
@@ -34,8 +34,8 @@ def test_energy_is_conserved(habit, index, attenuation, roughness):
     ],
 )
 def test_rays_find_a_quarter_of_the_surface(habit, surface):
-    rays = trace_rays(shape_of(habit, 400 * UM).solid, 1.31, 1e3, 0, 100_000, 0)
-    assert rays.projected_area == pytest.approx(surface / 4, rel=3e-3)
+    rays = trace_rays(shape_of(habit, 400 * UM).solid, 1.31, 1e3, 0, 1_000_000, 0)
+    assert rays.projected_area == pytest.approx(surface / 4, rel=4e-4)
 
 
 @pytest.mark.parametrize("habit", ["hollow_column", "bullet_rosette", "aggregate", "chain_5"])
@@ -51,7 +51,7 @@ def test_a_large_sphere_is_as_in_mie_theory(wavelength):
         scattering.single_particle("sphere", 2000 * UM, wavelength, method)
         for method in ("ray_tracing", "mie")
     )
-    assert rays.asymmetry_factor == pytest.approx(mie.asymmetry_factor, abs=0.003)
+    assert rays.asymmetry_factor == pytest.approx(mie.asymmetry_factor, abs=0.00075)
     assert rays.absorption_efficiency == pytest.approx(mie.absorption_efficiency, rel=0.03)
 
 
@@ -69,7 +69,8 @@ def test_weak_absorption_is_the_volume_times_n_squared(habit):
     # Even light fills a faceted body n^2 times as densely as the space around it.
     found, index = traced(habit), scattering.refractive_index(RED)
     expected = index.real**2 * 4 * np.pi * index.imag / RED * found.volume
-    assert found.absorption_efficiency * found.projected_area == pytest.approx(expected, rel=0.015)
+    # The manual's 0.2 % takes a million rays. A twentieth of them adds noise of as much again.
+    assert found.absorption_efficiency * found.projected_area == pytest.approx(expected, rel=0.004)
 
 
 def test_joints_between_parts_are_no_surface():
@@ -87,12 +88,12 @@ def test_halos_stand_at_minimum_deviation_and_go_with_roughness():
     smooth, rough = (
         traced("compact_column", roughness=sigma, rays=300_000).phase_function for sigma in (0, 0.3)
     )
-    for prism, about in ((60, 22), (90, 46)):
+    for prism, about in ((60, 21.9), (90, 45.6)):
         halo = 2 * np.degrees(np.arcsin(index * np.sin(np.radians(prism / 2)))) - prism
         near = np.flatnonzero(np.abs(smooth.angle - about) < 4)
         steepest = smooth.edges[near[1:][np.diff(smooth.values[near]).argmax()]]
         assert steepest == pytest.approx(halo, abs=0.3)
-        assert smooth.angle[near[smooth.values[near].argmax()]] == pytest.approx(about, abs=1)
+        assert smooth.angle[near[smooth.values[near].argmax()]] == pytest.approx(about, abs=0.05)
         inside, outside = (np.abs(smooth.angle - halo - shift) < 1 for shift in (-1.5, 1.2))
         assert smooth.values[outside].mean() > 1.5 * smooth.values[inside].mean()
         assert rough.values[outside].mean() < rough.values[inside].mean()
@@ -100,7 +101,7 @@ def test_halos_stand_at_minimum_deviation_and_go_with_roughness():
 
 def test_compact_column_in_red_light():
     smooth, rough = traced("compact_column"), traced("compact_column", roughness=0.3)
-    assert 0.74 < smooth.asymmetry_factor < 0.79
+    assert smooth.asymmetry_factor == pytest.approx(0.773, abs=5e-4)
     assert rough.asymmetry_factor < smooth.asymmetry_factor - 0.005
     assert rough.delta_transmission < 1e-4
 

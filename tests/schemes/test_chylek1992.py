@@ -73,9 +73,9 @@ def test_table_3_clouds_against_mie(cloud, fit, worst):
 
 
 @pytest.mark.parametrize("radius", [5, 7, 10, 20, 30, 33, 36, 40, 45, 50, 55, 60, 80, 120, 150])
-def test_default_choice_for_ice_is_within_6_percent_of_mie(radius):
+def test_default_choice_for_ice_is_within_5_1_percent_of_mie(radius):
     exact, _ = mie("Warren-1984", 917, (RADII / radius) ** 7 * np.exp(-10 * RADII / radius))
-    assert_allclose(ours(radius, "ice"), exact, rtol=0.06)
+    assert_allclose(ours(radius, "ice"), exact, rtol=0.0515)
 
 
 def test_other_distributions_against_mie():
