@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose
 from xcloudoptics.radiation.adding import keep_layer
 from xcloudoptics.radiation.lanes import fill, load, store
 from xcloudoptics.radiation.layout import LANES
-from xcloudoptics.radiation.two_stream import (
+from xcloudoptics.radiation.two_stream_layers import (
     clear_emitting_layer,
     decay,
     emitting_layer,

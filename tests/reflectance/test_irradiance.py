@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose
 
 from tests.reflectance import disort
 from tests.reflectance.test_radiance import CLOUDS, clouds, moments_of
-from xcloudoptics.radiation.doubling import irradiance
+from xcloudoptics.radiation.doubling import many_stream_fluxes
 from xcloudoptics.radiation.doubling.truncation import delta_m
 
 STEFAN_BOLTZMANN = 5.67032e-8  # DISORT's value
@@ -22,14 +22,14 @@ def optics(depth, albedo, asymmetry):
 
 
 def solar(cloud, cosine, surface):
-    layers = irradiance.sunlit_layers(*optics(*cloud), np.array([cosine]))
-    return irradiance.solar_fluxes(layers, surface, np.ones((1, 1)))[..., 0]
+    layers = many_stream_fluxes.sunlit_layers(*optics(*cloud), np.array([cosine]))
+    return many_stream_fluxes.solar_fluxes(layers, surface, np.ones((1, 1)))[..., 0]
 
 
 def thermal(cloud, temperatures, ground, surface):
     glow = STEFAN_BOLTZMANN * np.append(temperatures, ground)[:, None] ** 4.0
-    layers = irradiance.emitting_layers(*optics(*cloud), glow[:-2], glow[1:-1])
-    return irradiance.thermal_fluxes(layers, 1 - surface, glow[-1])[..., 0]
+    layers = many_stream_fluxes.emitting_layers(*optics(*cloud), glow[:-2], glow[1:-1])
+    return many_stream_fluxes.thermal_fluxes(layers, 1 - surface, glow[-1])[..., 0]
 
 
 @pytest.mark.parametrize("cosine", [1.0, 0.77, 0.5])

@@ -4,7 +4,7 @@ import pytest
 from xcloudoptics import scattering
 from xcloudoptics.scattering import polyhedra
 from xcloudoptics.scattering.habits import shape_of
-from xcloudoptics.scattering.kernels import trace_rays
+from xcloudoptics.scattering.ray_tracing import trace_rays
 
 UM = 1e-6
 RED = 0.65 * UM
@@ -75,10 +75,10 @@ def test_weak_absorption_is_the_volume_times_n_squared(habit):
 
 def test_joints_between_parts_are_no_surface():
     cube = np.array(np.meshgrid([0, 1.0], [0, 1], [0, 1])).reshape(3, -1).T
-    halves = [polyhedra.Part(cube * [1, 1, 0.5] + [0, 0, lift]) for lift in (0, 0.5)]
+    halves = [polyhedra.ConvexPart(cube * [1, 1, 0.5] + [0, 0, lift]) for lift in (0, 0.5)]
     whole, joined = (
         trace_rays(polyhedra.assemble(parts, fused=True), 1.31, 0.5, 0, 100_000, 0)
-        for parts in ([polyhedra.Part(cube)], halves)
+        for parts in ([polyhedra.ConvexPart(cube)], halves)
     )
     assert joined[:5] == pytest.approx(whole[:5], abs=0.004)
 
@@ -108,7 +108,9 @@ def test_compact_column_in_red_light():
 
 def test_delta_transmission_of_a_wide_slab():
     cube = np.array(np.meshgrid([0, 1.0], [0, 1], [0, 1e-4])).reshape(3, -1).T
-    rays = trace_rays(polyhedra.assemble([polyhedra.Part(cube)], fused=True), 1.31, 0, 0, 50_000, 0)
+    rays = trace_rays(
+        polyhedra.assemble([polyhedra.ConvexPart(cube)], fused=True), 1.31, 0, 0, 50_000, 0
+    )
     outer = (np.arange(2000) + 0.5) / 2000
     inner = np.sqrt(1 - (1 - outer**2) / 1.31**2)
     single = np.array(

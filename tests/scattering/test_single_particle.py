@@ -5,9 +5,9 @@ import pytest
 from scipy.special import eval_legendre
 
 from xcloudoptics import InputError, scattering
-from xcloudoptics.scattering import eikonal, mie, phase
+from xcloudoptics.scattering import eikonal, mie, particle_optics
 from xcloudoptics.scattering.habits import shape_of
-from xcloudoptics.scattering.kernels import cast_shadow
+from xcloudoptics.scattering.shadows import cast_shadow
 
 UM = 1e-6
 one = scattering.single_particle
@@ -21,7 +21,9 @@ def test_mie_gives_bohren_and_huffmans_example(compiled, monkeypatch, request):
         request.addfinalizer(mie._routines.cache_clear)
     found = mie.sphere(1.55, 2 * np.pi * 0.525 / 0.6328)  # their appendix A
     assert found.extinction == pytest.approx(3.10543, abs=1e-5)
-    assert found.angular() @ np.cos(phase.CENTRES) == pytest.approx(found.asymmetry, abs=1e-4)
+    assert found.angular() @ np.cos(particle_optics.CENTRES) == pytest.approx(
+        found.asymmetry, abs=1e-4
+    )
 
 
 @pytest.mark.parametrize("method", ["mie", "auto"])
@@ -142,18 +144,20 @@ def test_the_phase_function_has_the_asymmetry_factor(habit, size):
 
 
 def test_legendre_moments_of_henyey_greenstein():
-    g, cosine = 0.9, np.cos(phase.EDGES)
-    function = phase.from_energy(-np.diff((1 + g * g - 2 * g * cosine) ** -0.5))
+    g, cosine = 0.9, np.cos(particle_optics.EDGES)
+    function = particle_optics.from_energy(-np.diff((1 + g * g - 2 * g * cosine) ** -0.5))
     assert function.legendre_moments(400) == pytest.approx(g ** np.arange(400), abs=2e-4)
 
 
 def test_diffraction_has_airys_first_dark_ring():
-    energy = phase.diffraction(500)
-    assert np.interp(3.8317 / 500, phase.EDGES[1:], energy.cumsum()) == pytest.approx(
+    energy = particle_optics.diffraction(500)
+    assert np.interp(3.8317 / 500, particle_optics.EDGES[1:], energy.cumsum()) == pytest.approx(
         0.838, abs=2e-3
     )
     # The moments of a disc's pattern are its overlap with itself: 0.391 when moved by its radius.
-    assert energy @ eval_legendre(500, np.cos(phase.CENTRES)) == pytest.approx(0.391, abs=3e-3)
+    assert energy @ eval_legendre(500, np.cos(particle_optics.CENTRES)) == pytest.approx(
+        0.391, abs=3e-3
+    )
 
 
 @pytest.mark.parametrize(

@@ -29,7 +29,8 @@ class ColumnJob:
 
     def shape(self, layers: int) -> tuple[int, int, int, int]:
         """(region, sky, direction, place), after the columns."""
-        return 2, self.solver.sky_count, 2, FIRST_INTERFACE + (layers + 1) * self.profiles
+        interfaces = layers + 1 if self.profiles else 0
+        return 2, self.solver.sky_count, 2, FIRST_INTERFACE + interfaces
 
     def __call__(self, *arrays: Array) -> Array:
         names = (*self.level_names, *self.column_names, "sun", "atmosphere")

@@ -67,10 +67,12 @@ class FluxSolver:
         `levels` holds finite (column, level) arrays from the top down, named by role. Without
         `profiles` the interfaces are the top and the surface.
         """
-        from xcloudoptics.radiation import solver  # numba is slow to import
-        from xcloudoptics.radiation.doubling import broadband
+        from xcloudoptics.radiation import two_stream_fluxes  # numba is slow to import
+        from xcloudoptics.radiation.doubling import many_stream_fluxes
 
-        solve = partial(broadband.solve, self._streams) if self._streams else solver.solve
+        solve = two_stream_fluxes.solve
+        if self._streams:
+            solve = partial(many_stream_fluxes.solve, self._streams)
         mass = np.diff(levels["pressure_interfaces"]) / GRAVITY
         air = _columns(levels, surface, mass)
         cloudy = np.flatnonzero(air.cloud_fraction)

@@ -36,10 +36,8 @@ def read_gas_tables(paths: Sequence[AnyPath] | None) -> tuple[GasTable, GasTable
     """The shortwave and longwave tables at `paths`, or the built-in ones."""
     pair = BUILT_IN if paths is None else paths
     expected = "Pass gas_optics=(shortwave path, longwave path), or leave it out."
-    if not isinstance(pair, tuple | list) or [isinstance(p, str | PathLike) for p in pair] != [
-        1,
-        1,
-    ]:
+    is_pair = isinstance(pair, tuple | list) and len(pair) == 2
+    if not is_pair or not all(isinstance(path, str | PathLike) for path in pair):
         raise InputError(f"gas_optics={paths!r} is not a pair of paths. {expected}")
     shortwave, longwave = (read_netcdf(path, "ecCKD gas table", _parse) for path in pair)
     if (shortwave.region, longwave.region) != ("sw", "lw"):

@@ -13,8 +13,8 @@ from xcloudoptics.scattering.fitting import FittedScheme, fit_scheme
 from xcloudoptics.scattering.habits import HABITS
 from xcloudoptics.scattering.materials import refractive_index
 from xcloudoptics.scattering.mixtures import MIXTURES, Mixture
+from xcloudoptics.scattering.particle_optics import PhaseFunction
 from xcloudoptics.scattering.particle_table import ParticleTable, read_particle_table
-from xcloudoptics.scattering.phase import PhaseFunction
 from xcloudoptics.scattering.published_forms import fit_absorption_efficiency
 from xcloudoptics.scattering.single import SingleParticle, single_particle
 from xcloudoptics.schemes.distributions import Lognormal, ModifiedGamma

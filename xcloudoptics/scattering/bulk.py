@@ -12,11 +12,10 @@ from xcloudoptics.errors import InputError
 from xcloudoptics.scattering.distributions import Binned, Field2007, SizeDistribution
 from xcloudoptics.scattering.materials import DENSITIES, WAVELENGTHS
 from xcloudoptics.scattering.mixtures import Habit, Mixture, mixture_of
-from xcloudoptics.scattering.optics import Optics
+from xcloudoptics.scattering.particle_optics import Optics, PhaseFunction, from_energy
 from xcloudoptics.scattering.particle_table import ParticleTable, optics_at
-from xcloudoptics.scattering.phase import PhaseFunction, from_energy
 from xcloudoptics.scattering.populations import Member, Population, Quadrature, member_of
-from xcloudoptics.scattering.settings import Settings
+from xcloudoptics.scattering.solvers import Settings
 from xcloudoptics.schemes.distributions import Lognormal, ModifiedGamma
 
 EFFECTIVE_DIAMETERS = (5e-7, 5e-3)  # m

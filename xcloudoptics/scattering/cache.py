@@ -8,10 +8,11 @@ from pathlib import Path
 
 import numpy as np
 
+from xcloudoptics.compiling import source_edition
 from xcloudoptics.constants import Array
 from xcloudoptics.scattering.bulk import member_optics
 from xcloudoptics.scattering.populations import Member
-from xcloudoptics.scattering.settings import Settings
+from xcloudoptics.scattering.solvers import Settings
 from xcloudoptics.writing import replacing
 
 _FORMAT = 1
@@ -61,7 +62,4 @@ def _load(path: Path, sizes: int) -> Array:
 @cache
 def _edition() -> str:
     """Changes with the code, the refractive indices and miepython."""
-    here = Path(__file__).parent
-    files = sorted([*here.glob("*.py"), *here.glob("data/*.csv")])
-    content = b"".join(path.read_bytes() for path in files) + version("miepython").encode()
-    return hashlib.sha256(content).hexdigest()[:12]
+    return f"{source_edition(Path(__file__).parent, 'data/*.csv'):014x}-{version('miepython')}"

@@ -20,7 +20,7 @@ from xcloudoptics.scattering.materials import DENSITIES, resolving_wavelengths, 
 from xcloudoptics.scattering.mixtures import Habit, Mixture, mixture_of
 from xcloudoptics.scattering.particle_table import ParticleTable
 from xcloudoptics.scattering.populations import Member, Population, Quadrature
-from xcloudoptics.scattering.settings import Settings
+from xcloudoptics.scattering.solvers import Settings
 from xcloudoptics.schemes.baran2014 import FITTED_MIXING_RATIOS
 from xcloudoptics.schemes.base import Fit, Scheme
 from xcloudoptics.schemes.distributions import Lognormal, ModifiedGamma

@@ -11,8 +11,8 @@ from scipy.spatial.distance import pdist
 from scipy.spatial.transform import Rotation
 
 from xcloudoptics.constants import MICROMETRE, Array
-from xcloudoptics.scattering import kernels, polyhedra
-from xcloudoptics.scattering.polyhedra import Part, Solid
+from xcloudoptics.scattering import polyhedra, shadows
+from xcloudoptics.scattering.polyhedra import ConvexPart, Solid
 
 SIZES = (1e-7, 0.15)  # m, of one particle
 ROUGHNESSES = (0.0, 1.0)
@@ -49,18 +49,18 @@ def _hexagons(*rings: tuple[float, float]) -> Array:
     return np.array(corners)
 
 
-def _prism(width: float, length: float) -> Part:
-    return Part(_hexagons((width / 2, -length / 2), (width / 2, length / 2)))
+def _prism(width: float, length: float) -> ConvexPart:
+    return ConvexPart(_hexagons((width / 2, -length / 2), (width / 2, length / 2)))
 
 
-def _shape(parts: list[Part], *, convex_outline: bool = True) -> Shape:
+def _shape(parts: list[ConvexPart], *, convex_outline: bool = True) -> Shape:
     solid = polyhedra.assemble(parts, fused=convex_outline)
     volume = sum(ConvexHull(part.corners).volume for part in parts)
     if convex_outline:
         area, perimeter = polyhedra.mean_outline(np.concatenate([p.vertices for p in parts]))
         return Shape(solid, volume, area, 2 * area / perimeter)
     area, perimeter = np.sum([polyhedra.mean_outline(part.corners) for part in parts], axis=0)
-    return Shape(solid, volume, kernels.shadow_area(solid, _RAYS_FOR_AREA), 2 * area / perimeter)
+    return Shape(solid, volume, shadows.shadow_area(solid, _RAYS_FOR_AREA), 2 * area / perimeter)
 
 
 def _column_width(length: float) -> float:
@@ -87,7 +87,7 @@ def _hollow_column(size: float) -> Shape:
     rim = _prism(_column_width(size), 1).corners[[0, 1, 6, 7]]
     wedge = np.concatenate([rim, [[0, 0, 0.5 - _CAVITY_DEPTH], [0, 0, _CAVITY_DEPTH - 0.5]]])
     turns = [Rotation.from_euler("z", 60 * step, degrees=True) for step in range(6)]
-    return _shape([Part(wedge, turn.as_matrix()) for turn in turns])
+    return _shape([ConvexPart(wedge, turn.as_matrix()) for turn in turns])
 
 
 def _bullet_rosette(size: float) -> Shape:
@@ -99,17 +99,17 @@ def _bullet_rosette(size: float) -> Shape:
     radius, tip = np.divide(radius_and_tip(shaft), size)
     bullet = _hexagons((0, 0), (radius, tip), (radius, 0.5))
     frames = [sign * np.roll(np.eye(3), axis, axis=1) for axis in range(3) for sign in (1, -1)]
-    return _shape([Part(bullet, frame) for frame in frames], convex_outline=False)
+    return _shape([ConvexPart(bullet, frame) for frame in frames], convex_outline=False)
 
 
 def _droxtal() -> Shape:
     rings = [(np.sin(a) / 2, side * np.cos(a) / 2) for a in _DROXTAL_ANGLES for side in (1, -1)]
-    return _shape([Part(_hexagons(*rings))])
+    return _shape([ConvexPart(_hexagons(*rings))])
 
 
 def _aggregate(count: int, *, chain: bool) -> Shape:
     """Equal columns, each slid in until it touches: to the middle, or to the end of a chain."""
-    parts: list[Part] = []
+    parts: list[ConvexPart] = []
     for number in range(1, count + 1):
         # Evenly spread numbers that, unlike a generator's, cannot change with NumPy's version.
         spin, tilt, roll, height, bearing = number * np.sqrt([2, 3, 5, 7, 11]) % 1
@@ -125,7 +125,7 @@ def _aggregate(count: int, *, chain: bool) -> Shape:
         reach = max((polyhedra.contact_distance(other, part, way) for other in parts), default=0)
         parts.append(replace(part, origin=part.origin + reach * way))
     span = pdist(np.concatenate([part.vertices for part in parts])).max()
-    scaled = [Part(part.corners / span, part.axes, part.origin / span) for part in parts]
+    scaled = [ConvexPart(part.corners / span, part.axes, part.origin / span) for part in parts]
     return _shape(scaled, convex_outline=False)
 
 

@@ -7,8 +7,7 @@ from typing import Any
 import numpy as np
 
 from xcloudoptics.constants import Array
-from xcloudoptics.scattering.optics import Optics
-from xcloudoptics.scattering.phase import CENTRES, SOLID_ANGLES
+from xcloudoptics.scattering.particle_optics import CENTRES, SOLID_ANGLES, Optics
 
 _SPREAD = np.exp(np.linspace(-0.08, 0.08, 9))
 

@@ -13,7 +13,7 @@ EXPOSED = -1
 
 
 @dataclass(frozen=True, eq=False)
-class Part:
+class ConvexPart:
     """The convex hull of `corners`, turned so that its own axes are the rows of `axes`."""
 
     corners: Array
@@ -42,7 +42,7 @@ def sphere() -> Solid:
     return Solid(np.zeros((0, 4)), none, np.zeros(2, np.int64), *boxes)
 
 
-def assemble(parts: Sequence[Part], *, fused: bool) -> Solid:
+def assemble(parts: Sequence[ConvexPart], *, fused: bool) -> Solid:
     """With `fused`, faces that lie against each other are no surface."""
     faces = [_planes(part.vertices) for part in parts]
     planes, counts = np.concatenate(faces), [len(each) for each in faces]
@@ -79,7 +79,7 @@ def mean_outline(vertices: Array) -> tuple[float, float]:
     return hull.area / 4, curvature / 8
 
 
-def contact_distance(fixed: Part, moving: Part, direction: Array) -> float:
+def contact_distance(fixed: ConvexPart, moving: ConvexPart, direction: Array) -> float:
     """How far along `direction` the moving part last touches the fixed one; -inf if never."""
     differences = (fixed.vertices[:, None] - moving.vertices).reshape(-1, 3)
     equations = ConvexHull(differences).equations

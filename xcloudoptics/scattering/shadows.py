@@ -1,11 +1,23 @@
 """The shadow that a layered crystal casts on rays that do not bend."""
 
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
 import numpy as np
 
+from xcloudoptics.compiling import compiled, source_edition
 from xcloudoptics.constants import Array
-from xcloudoptics.scattering.beams import launch, through_box, through_part
 from xcloudoptics.scattering.polyhedra import Solid
-from xcloudoptics.scattering.vectors import Vector, kernel
+from xcloudoptics.scattering.ray_geometry import (
+    Vector,
+    box_faces,
+    kernel,
+    launch,
+    random_start,
+    through_box,
+    through_part,
+)
 
 
 @kernel
@@ -40,7 +52,7 @@ def _chord(
 
 
 @kernel
-def cast(
+def _cast(
     solid: Solid,
     faces: Array,
     margins: Array,
@@ -76,3 +88,29 @@ def cast(
         absorption -= np.expm1(-2 * phase.imag) / count
     beam = faces[-1] / 4 / rays
     return beam * area, beam * extinction, beam * absorption
+
+
+def cast_shadow(
+    solid: Solid, margins: Array, phases: Array, rays: int, seed: int
+) -> tuple[float, float, float]:
+    """The shadow's area and two cross sections: see `_cast`."""
+    faces, count = box_faces(solid, max(margins[0], 0.0)), len(solid.centres)
+    work = np.zeros(count, np.int64), np.zeros((count, 2))
+    layers = np.array(margins, np.float64), np.array(phases, np.complex128)
+    return _compiled_cast((solid, faces, *layers, rays, random_start(seed), *work))[0]
+
+
+def shadow_area(solid: Solid, rays: int) -> float:
+    return cast_shadow(solid, np.zeros(1), np.zeros(1), rays, 0)[0]
+
+
+def _compile() -> Callable[[tuple[Any, ...]], Any]:
+    edition = source_edition(Path(__file__).parent)
+
+    def casting(arguments: tuple[Any, ...]) -> Any:
+        return _cast(*arguments), edition
+
+    return compiled(casting)
+
+
+_compiled_cast = _compile()

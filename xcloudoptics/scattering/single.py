@@ -12,8 +12,8 @@ from xcloudoptics.arguments import one_of, within
 from xcloudoptics.errors import InputError
 from xcloudoptics.scattering.habits import HABITS, SIZES, shape_of
 from xcloudoptics.scattering.materials import WAVELENGTHS
-from xcloudoptics.scattering.phase import PhaseFunction, from_energy
-from xcloudoptics.scattering.settings import Settings
+from xcloudoptics.scattering.particle_optics import PhaseFunction, from_energy
+from xcloudoptics.scattering.solvers import Settings
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,4 +1,4 @@
-"""The methods for one particle, and how "auto" joins them."""
+"""The methods for one particle, how "auto" joins them, and the settings that choose among them."""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
@@ -6,12 +6,20 @@ from functools import lru_cache
 
 import numpy as np
 
+from xcloudoptics.arguments import one_of, one_within, whole
 from xcloudoptics.constants import MICROMETRE, Array
 from xcloudoptics.errors import InputError
-from xcloudoptics.scattering import eikonal, mie, phase
-from xcloudoptics.scattering.habits import Shape, shape_of
-from xcloudoptics.scattering.kernels import trace_rays
-from xcloudoptics.scattering.optics import Optics, blended
+from xcloudoptics.scattering import eikonal, mie
+from xcloudoptics.scattering.habits import ROUGHNESSES, Shape, shape_of
+from xcloudoptics.scattering.materials import DENSITIES, refractive_index
+from xcloudoptics.scattering.particle_optics import (
+    CENTRES,
+    SOLID_ANGLES,
+    Optics,
+    blended,
+    diffraction,
+)
+from xcloudoptics.scattering.ray_tracing import trace_rays
 
 # Yang et al. (2001, infrared), Eq. 13: weights of the stretched potential, Mie theory and geometric
 # optics at the two wavelengths for which the paper gives them.
@@ -73,10 +81,10 @@ def _ray_tracing(problem: Problem) -> Optics:
     rays = trace_rays(
         shape.solid, index, attenuation, problem.roughness, problem.rays, problem.seed
     )
-    diffracted = phase.diffraction(problem.wavenumber * shape.shadow_radius)
+    diffracted = diffraction(problem.wavenumber * shape.shadow_radius)
     scattering = 2 - rays.absorbed
-    energy = (rays.bins + diffracted + rays.trapped * phase.SOLID_ANGLES) / scattering
-    asymmetry = (rays.cosine + rays.undeviated + diffracted @ np.cos(phase.CENTRES)) / scattering
+    energy = (rays.bins + diffracted + rays.trapped * SOLID_ANGLES) / scattering
+    asymmetry = (rays.cosine + rays.undeviated + diffracted @ np.cos(CENTRES)) / scattering
     return Optics(2.0, rays.absorbed, asymmetry, rays.undeviated / scattering, lambda: energy)
 
 
@@ -180,3 +188,36 @@ SMOOTH_ONLY = ("mie", "adt", "sspm")
 @lru_cache(maxsize=4096)
 def solve(problem: Problem, method: str) -> Optics:
     return METHODS[method](problem)
+
+
+@dataclass(frozen=True)
+class Settings:
+    """How single particles are to be solved."""
+
+    method: str
+    material: str
+    rays: int
+    seed: int
+
+    def __post_init__(self) -> None:
+        one_of(self.method, "method", METHODS)
+        one_of(self.material, "material", DENSITIES)
+        object.__setattr__(self, "rays", whole(self.rays, "rays", 500, 10**9))
+        object.__setattr__(self, "seed", whole(self.seed, "seed", 0, 2**32 - 1))
+
+    def checked_roughness(self, roughness: float) -> float:
+        roughness = one_within(roughness, "roughness", ROUGHNESSES)
+        if roughness and self.method in SMOOTH_ONLY:
+            raise InputError(
+                f"method={self.method!r} knows nothing of a roughness of {roughness:g}. "
+                'Pass roughness=0, or method="auto".'
+            )
+        return roughness
+
+    def solve(
+        self, habit: str, roughness: float, size: float, wavelength: float, stream: int = 0
+    ) -> Optics:
+        """Each `stream` has its own rays, so that their noise averages out."""
+        index, seed = refractive_index(wavelength, self.material), self.seed + (stream << 32)
+        problem = Problem(habit, size, wavelength, complex(index), roughness, self.rays, seed)
+        return solve(problem, self.method)

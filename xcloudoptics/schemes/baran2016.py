@@ -1,11 +1,17 @@
 """Baran et al. (2016): optics tied to the ice mixing ratio and temperature, with no size."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from xcloudoptics.constants import Array
-from xcloudoptics.schemes.base import Policy, Predictor, Scheme, State, TemperatureFit, mixing_ratio
+from xcloudoptics.schemes.base import (
+    COUPLED,
+    Policy,
+    Scheme,
+    State,
+    TemperatureFit,
+)
 from xcloudoptics.schemes.coefficients import by_region, coefficient_rows
 from xcloudoptics.tables import numbers
 
@@ -18,13 +24,7 @@ def _inverse_fourth_power(state: State, _held: Array, _policy: Policy) -> Array:
 
 
 # Every band's extinction goes as T^-4, so that factor is applied exactly, outside the tables.
-PREDICTOR = Predictor(
-    "in-cloud mixing ratio",
-    ("mixing_ratio", "temperature"),
-    mixing_ratio,
-    "kg kg-1",
-    extinction_scale=_inverse_fourth_power,
-)
+PREDICTOR = replace(COUPLED, extinction_scale=_inverse_fourth_power)
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,19 +1,32 @@
-"""xco.bidirectional_reflectance()"""
+"""xco.bidirectional_reflectance(): layers whose phase functions are given as Legendre moments."""
 
 import warnings
-from functools import partial
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
+from numpy.polynomial.legendre import leggauss
 from numpy.typing import ArrayLike
 
 from xcloudoptics.constants import Array
 from xcloudoptics.errors import AssumptionWarning, InputError
-from xcloudoptics.radiation.doubling.broadcasting import HORIZON, over_columns
-from xcloudoptics.radiation.doubling.moments import MORE_MOMENTS, check_moments, summed
+from xcloudoptics.radiation.doubling.kernels import legendre_sums
 from xcloudoptics.radiation.doubling.ordinates import check_streams
-from xcloudoptics.radiation.doubling.radiance import Geometry, Stack, reflectance, single_scattering
-from xcloudoptics.radiation.doubling.truncation import Truncation, check_truncation, truncated
+from xcloudoptics.radiation.doubling.radiance import (
+    HORIZON,
+    Geometry,
+    Stack,
+    over_columns,
+    reflectance,
+    single_scattering,
+)
+from xcloudoptics.radiation.doubling.truncation import (
+    Truncation,
+    check_truncation,
+    series_terms,
+    truncated,
+    without_peak,
+)
 
 # Each argument's range, and how many of its last axes are not columns.
 _ARGUMENTS = {
@@ -25,9 +38,19 @@ _ARGUMENTS = {
     "view_zenith": (0, HORIZON, 0),
     "relative_azimuth": (-360, 360, 0),
 }
+_ANGLES = ("solar_zenith", "view_zenith", "relative_azimuth")
 _ALL_ROUND = np.cos(np.radians(np.arange(181)))
 _NOTICEABLE = 0.005  # of a reflectance
 _DIED_AWAY = 1e-4  # a bound on what the last moments add to the phase function
+
+_MORE_MOMENTS = (
+    "Pass moments until they have died away: hundreds for Henyey-Greenstein "
+    "(g ** np.arange(500)), and thousands for crystals."
+)
+_CONVENTION = "Pass c_l of P = sum (2 l + 1) c_l P_l, without the factor 2 l + 1, from c_0 = 1."
+_ROUNDING = 1e-6
+_TESTED = 33  # how many are tested against each other
+_SLACK = 1e-3  # lets moments pass that were printed to five decimals
 
 
 def bidirectional_reflectance(
@@ -68,13 +91,13 @@ def bidirectional_reflectance(
     optics = (optical_depth, single_scattering_albedo, legendre_moments, surface_albedo)
     given = (*optics, solar_zenith, view_zenith, relative_azimuth)
     arrays = _aligned(dict(zip(_ARGUMENTS, given, strict=True)))
-    check_moments(arrays[2])
+    _check_moments(arrays[2])
     doubts: list[float] = []
     result = over_columns(partial(_column, streams, truncation, doubts), arrays[:4], arrays[4:])
     if (doubt := max(doubts, default=0)) > _NOTICEABLE:
         warnings.warn(
             f"The {arrays[2].shape[-1]} legendre_moments end too soon: the last two alone change "
-            f"a reflectance by {doubt:.1%}. {MORE_MOMENTS}",
+            f"a reflectance by {doubt:.1%}. {_MORE_MOMENTS}",
             AssumptionWarning,
             stacklevel=2,
         )
@@ -95,26 +118,26 @@ def _column(
     phase, cosine = partial(_positive_sum, moments, streams), geometry.scattering_cosine
     depth, albedo, _ = np.broadcast_arrays(depth, albedo, moments[:, 0])
     scattering = (depth * albedo)[:, None]
-    kept = truncated(truncation, streams, moments, partial(summed, moments, streams))
+    kept = truncated(truncation, streams, moments, partial(_summed, moments, streams))
     stack = Stack(depth * (1 - albedo), scattering * kept, scattering * phase(cosine))
     result = reflectance(stack, surface_albedo, geometry)
     if moments.shape[-1] <= streams:
         phase(_ALL_ROUND)
     elif np.abs(moments[:, -3:]).max() * moments.shape[-1] ** 2 > _DIED_AWAY:
         for fewer in (moments[:, :-1], moments[:, :-2]):
-            change = stack.exact - scattering * summed(fewer, 0, cosine)
+            change = stack.exact - scattering * _summed(fewer, 0, cosine)
             effect = single_scattering(stack._replace(exact=change), geometry)
             doubts.append(np.max(np.abs(effect) / np.maximum(result, 1e-12)))
     return result
 
 
 def _positive_sum(moments: Array, streams: int, cosine: Array) -> Array:
-    values = summed(moments, streams, cosine)
+    values = _summed(moments, streams, cosine)
     if values.min() < -1e-6:
         angle = np.degrees(np.arccos(cosine[values.min(axis=0).argmin()]))
         raise InputError(
             f"The {moments.shape[-1]} legendre_moments sum to a phase function that is negative "
-            f"({values.min():.2g}) at {angle:.0f} degrees. {MORE_MOMENTS}"
+            f"({values.min():.2g}) at {angle:.0f} degrees. {_MORE_MOMENTS}"
         )
     return np.maximum(values, 0)
 
@@ -152,7 +175,7 @@ def _checked(name: str, value: Any) -> Array:
         array = np.where(value.mask, np.nan, array)
     least, most, _ = _ARGUMENTS[name]
     if (wrong := array[(array < least) | (array > most)]).size:
-        unit = " degrees" * (most in (HORIZON, 180, 360))
+        unit = " degrees" if name in _ANGLES else ""
         raise InputError(f"{name} reaches {wrong[0]:.9g}. Pass {least:g} to {most:g}{unit}.")
     return array
 
@@ -167,3 +190,46 @@ def _check_labels(given: dict[str, Any]) -> None:
                     f"The dimension {dim!r} of {argument} would be paired with {names[place]!r}. "
                     "Pass NumPy arrays whose axes line up, or use ds.iceoptics.reflectance()."
                 )
+
+
+def _check_moments(moments: Array) -> None:
+    """Refuses moments (last axis) that belong to no function that is positive with a mean of 1."""
+    rows = moments.reshape(-1, moments.shape[-1])
+    rows = rows[~np.isnan(rows).any(axis=1)]
+    if (wrong := np.abs(rows[:, 0] - 1) > _ROUNDING).any():
+        raise InputError(f"legendre_moments starts with {rows[wrong, 0][0]:g}. {_CONVENTION}")
+    if (largest := np.abs(rows).max(initial=0)) > 1 + _ROUNDING:
+        raise InputError(
+            f"legendre_moments reaches {largest:g} in size, but no phase function has a moment "
+            f"beyond 1. {_CONVENTION}"
+        )
+    # Caratheodory and Toeplitz: the matrix of the means of cos((j - k) angle) is never negative.
+    count = min(rows.shape[1], _TESTED)
+    lag = np.abs(np.subtract.outer(np.arange(count), np.arange(count)))
+    for first in range(0, len(rows), 1000):
+        cosines = rows[first : first + 1000, :count] @ _to_cosine_moments(count)
+        try:
+            np.linalg.cholesky(cosines[:, lag] + _SLACK * np.eye(count))
+        except np.linalg.LinAlgError:
+            raise InputError(
+                "No phase function has these legendre_moments: it would be negative at some "
+                f"angles. Do not pad them with zeros. {_MORE_MOMENTS}"
+            ) from None
+
+
+def _summed(moments: Array, streams: int, cosine: Array) -> Array:
+    """The phase functions of (layer, moment), as (layer, cosine).
+
+    Moments that the streams can carry are the whole function. A longer series is taken to go on:
+    what is left of it at its end is a forward peak, which would only ring if it were summed.
+    """
+    if moments.shape[-1] > streams:
+        moments = without_peak(moments)
+    return np.asarray(legendre_sums(np.ascontiguousarray(moments), np.ascontiguousarray(cosine)))
+
+
+@cache
+def _to_cosine_moments(count: int) -> Array:
+    cosine, weight = leggauss(count)
+    harmonics = np.cos(np.outer(np.arccos(cosine), np.arange(count)))
+    return np.asarray((series_terms(cosine, count) * weight / 2) @ harmonics)

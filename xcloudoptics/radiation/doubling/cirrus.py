@@ -7,9 +7,8 @@ import numpy as np
 
 from xcloudoptics.atmosphere.levels import flipped, layer_mass, runs_upward
 from xcloudoptics.constants import Array
-from xcloudoptics.radiation.doubling.broadcasting import over_columns
 from xcloudoptics.radiation.doubling.crystals import Crystals
-from xcloudoptics.radiation.doubling.radiance import Geometry, Stack, reflectance
+from xcloudoptics.radiation.doubling.radiance import Geometry, Stack, over_columns, reflectance
 from xcloudoptics.radiation.doubling.truncation import (
     Truncation,
     henyey_greenstein,

@@ -1,4 +1,4 @@
-"""The directions that stand for a hemisphere, and the Legendre functions at them."""
+"""The directions that stand for a hemisphere."""
 
 from functools import cache
 from numbers import Integral

@@ -1,25 +1,26 @@
-"""The reflectance of one column of layers, for any number of suns and lines of sight."""
+"""The reflectance of columns of layers. Each is solved once for all its suns and lines of sight."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 
 from xcloudoptics.constants import Array
-from xcloudoptics.radiation.doubling.kernels import THIN
+from xcloudoptics.radiation.doubling.kernels import THIN, legendre_functions
 from xcloudoptics.radiation.doubling.layers import (
     lambertian,
     piled,
     scattering_matrices,
     uniform_layers,
 )
-from xcloudoptics.radiation.doubling.legendre import legendre_functions
 from xcloudoptics.radiation.doubling.ordinates import radau
 
 _MOST_BEAMS = 96  # in one pass, whose cost grows as their square
 _VALUES_PER_BATCH = 30_000  # few enough for the working arrays to stay in cache
 _NEGLIGIBLE = 1e-10  # of the Legendre functions that couple a mode to a sun and a view
+
+HORIZON = 90.0  # degrees
 
 
 class Geometry(NamedTuple):
@@ -130,3 +131,28 @@ def _slabs(depth: Array) -> list[int]:
 @cache
 def _at_nodes(streams: int) -> Array:
     return legendre_functions(radau(streams).cosine, streams, streams)
+
+
+def over_columns(
+    solve: Callable[..., Array], fields: Sequence[Array], angles: Sequence[Array]
+) -> Array:
+    """`solve(geometry, *fields)` of each column, or NaN where it is dark or a value is missing.
+
+    `angles` are the solar zenith, view zenith and azimuth, in degrees. They and the `fields` have
+    the same number of leading axes, which broadcast; a field may have more axes after those.
+    """
+    rank = angles[0].ndim
+    columns = np.broadcast_shapes(*(field.shape[:rank] for field in fields))
+    shape = np.broadcast_shapes(columns, *(angle.shape for angle in angles))
+    fields = [np.broadcast_to(field, columns + field.shape[rank:]) for field in fields]
+    angles = [np.broadcast_to(angle.astype(np.float64), shape) for angle in angles]
+    result = np.full(shape, np.nan)
+    for column in np.ndindex(columns):
+        own = [field[column].astype(np.float64) for field in fields]
+        where = (*(slice(None) if n == 1 else i for i, n in zip(column, columns, strict=True)), ...)
+        sun, view, azimuth = (angle[where] for angle in angles)
+        lit = (sun < HORIZON) & (view < HORIZON) & np.isfinite(azimuth)
+        if lit.any() and not any(np.isnan(values).any() for values in own):
+            geometry = Geometry.from_degrees(sun[lit], view[lit], azimuth[lit])
+            result[where][lit] = solve(geometry, *own)
+    return result

@@ -1,4 +1,8 @@
-"""The many-stream counterpart of radiation.solver, on the same gas and cloud tables."""
+"""The many-stream counterpart of `two_stream_fluxes`, on the same gas and cloud tables.
+
+Fluxes need only the mode that is even in azimuth. Emission is carried as the scattering of a beam
+that never fades, so that one adding method serves both spectra.
+"""
 
 import numpy as np
 from numba import njit
@@ -6,16 +10,27 @@ from numba import njit
 from xcloudoptics.compiling import OPTIONS
 from xcloudoptics.constants import Array
 from xcloudoptics.errors import InputError
-from xcloudoptics.radiation.doubling import irradiance
-from xcloudoptics.radiation.doubling.layers import Layers
+from xcloudoptics.radiation.doubling.kernels import legendre_functions
+from xcloudoptics.radiation.doubling.layers import (
+    Layers,
+    Reflector,
+    lambertian,
+    piled,
+    scattering_matrices,
+    uniform_layers,
+)
+from xcloudoptics.radiation.doubling.ordinates import Ordinates, radau
 from xcloudoptics.radiation.doubling.truncation import delta_m, henyey_greenstein_moments
 from xcloudoptics.radiation.gas_optics import gas_absorption, planck
 from xcloudoptics.radiation.lanes import store
-from xcloudoptics.radiation.layout import LANES, Columns, Condensates, GasArrays
+from xcloudoptics.radiation.layout import DOWN, LANES, UP, Columns, Condensates, GasArrays
 
 _RAYLEIGH = np.array([1, 0, 0.1])  # Legendre moments
 _OVERCAST = 0.9999  # a cloud fraction of 1 may have been packed into integers
 _VALUES_PER_BATCH = 2_000_000
+
+_ONE_BEAM = np.ones(1)  # whose place emission takes
+_TRANSPARENT = 1e-8  # an optical depth across which the change of emission is lost in rounding
 
 
 def solve(streams: int, gas: GasArrays, air: Columns, cloud: Condensates, fluxes: Array) -> None:
@@ -29,11 +44,11 @@ def solve(streams: int, gas: GasArrays, air: Columns, cloud: Condensates, fluxes
             continue
         for group in range(len(gas.absorption)):
             for points in np.array_split(np.arange(LANES), batches):
-                part = _Part(streams, gas, air, column, group, points)
-                result += part.skies(cloud)[..., interfaces]
+                batch = _Batch(streams, gas, air, column, group, points)
+                result += batch.skies(cloud)[..., interfaces]
 
 
-class _Part:
+class _Batch:
     """Some g-points of one column."""
 
     def __init__(
@@ -82,18 +97,18 @@ class _Part:
         optics = self._absorption[which] + absorption, self._scattering[which] + scattering
         if self._gas.shortwave:
             suns = self._air.cos_zenith[self._column, self._lit].astype(np.float64)
-            return irradiance.sunlit_layers(*optics, suns)
-        return irradiance.emitting_layers(*optics, self._glow[which], self._glow[which + 1])
+            return sunlit_layers(*optics, suns)
+        return emitting_layers(*optics, self._glow[which], self._glow[which + 1])
 
     def _fluxes(self, layers: Layers) -> Array:
         air, column = self._air, self._column
         if self._gas.shortwave:
             shares = self._gas.source[self._group, 0, self._points].astype(np.float64)
             incoming = np.outer(shares, air.insolation[column, self._lit])
-            fluxes = irradiance.solar_fluxes(layers, float(air.surface_albedo[column]), incoming)
+            fluxes = solar_fluxes(layers, float(air.surface_albedo[column]), incoming)
         else:
             emissivity = float(air.surface_emissivity[column])
-            fluxes = irradiance.thermal_fluxes(layers, emissivity, self._glow[-1])
+            fluxes = thermal_fluxes(layers, emissivity, self._glow[-1])
         return np.asarray(fluxes.sum(axis=-1))
 
 
@@ -126,3 +141,73 @@ def _gas_optics(gas: GasArrays, group: int, air: Columns, column: int) -> tuple[
             temperature = air.interface_temperature[column, place]
         store(glow, place, planck(gas.source, gas.source_temperature, group, temperature))
     return depth, glow
+
+
+def sunlit_layers(absorption: Array, scattering: Array, suns: Array) -> Layers:
+    """From optical depths (layer, point), and scattering depths times truncated moments."""
+    nodes = radau(scattering.shape[-1])
+    matrices = _matrices(nodes, suns, scattering)
+    return uniform_layers(nodes, suns, absorption + scattering[..., 0], absorption, matrices)
+
+
+def emitting_layers(absorption: Array, scattering: Array, top: Array, base: Array) -> Layers:
+    """Likewise, with a black-body flux that is linear in optical depth from `top` to `base`."""
+    nodes = radau(scattering.shape[-1])
+    even, depth = nodes.isotropic, absorption + scattering[..., 0]
+    matrices = _matrices(nodes, _ONE_BEAM, scattering)
+    layers = uniform_layers(nodes, _ONE_BEAM, depth, absorption, matrices)
+    reflection, transmission = layers.reflection[..., :-1, :], layers.transmission[..., :-1, :]
+    thick, thickness = depth > _TRANSPARENT, np.maximum(depth, _TRANSPARENT)[..., None]
+    # Where emission grows by 1 across the layer, light runs ahead of it, or lags, by this much.
+    lag = even * nodes.cosine / thickness
+    scatters = thick & (scattering[..., 0] > 0)
+    loss = depth[scatters, None, None] * np.diag(1 / nodes.cosine) - matrices[scatters, 1, :-1]
+    lag[scatters] = np.linalg.solve(loss, even)
+
+    emissivity = even - (reflection + transmission) @ even
+    slope = lag + ((reflection - transmission) @ lag[..., None])[..., 0] - transmission @ even
+    tilt = np.where(thick, base - top, 0)[..., None] * slope
+    layers.reflection[..., -1, :] = emissivity * top[..., None] + tilt
+    layers.transmission[..., -1, :] = emissivity * base[..., None] - tilt
+    layers.direct[:] = 1
+    return layers
+
+
+def solar_fluxes(layers: Layers, surface_albedo: float, incoming: Array) -> Array:
+    """(direction, interface, point), from each sun's flux down at the top, (point, sun)."""
+    nodes = _nodes_of(layers)
+    surface = lambertian(nodes, np.full(len(incoming), surface_albedo), incoming.shape[-1])
+    return _fluxes(layers, surface, incoming, beams_are_light=True)
+
+
+def thermal_fluxes(layers: Layers, emissivity: float, black_body: Array) -> Array:
+    """(direction, interface, point), from the black-body flux at the surface's temperature."""
+    nodes = _nodes_of(layers)
+    surface = lambertian(nodes, np.full(black_body.size, 1 - emissivity), 1)
+    surface.reflection[:, -1] = emissivity * np.outer(black_body, nodes.isotropic)
+    return _fluxes(layers, surface, np.ones((black_body.size, 1)), beams_are_light=False)
+
+
+def _fluxes(layers: Layers, surface: Reflector, beams: Array, *, beams_are_light: bool) -> Array:
+    even, count = _nodes_of(layers).isotropic, len(layers.direct)
+    pile = piled(layers, surface)
+    fluxes = np.zeros((2, count + 1, len(beams)))
+    diffuse, beams = np.zeros((len(beams), 1, even.size)), beams[:, None]
+    for interface in range(count + 1):
+        light = np.concatenate([diffuse, beams], axis=-1)
+        fluxes[UP, interface] = (light @ pile.reflections[interface])[:, 0] @ even
+        fluxes[DOWN, interface] = diffuse[:, 0] @ even + beams_are_light * beams.sum(axis=(1, 2))
+        if interface < count:
+            diffuse = light @ pile.downward[interface]
+            beams = beams * layers.direct[interface, :, None]
+    return fluxes
+
+
+def _nodes_of(layers: Layers) -> Ordinates:
+    return radau(2 * layers.reflection.shape[-1])
+
+
+def _matrices(nodes: Ordinates, beams: Array, scattering: Array) -> Array:
+    streams = scattering.shape[-1]
+    functions = legendre_functions(np.append(nodes.cosine, beams), streams, 1)[0]
+    return scattering_matrices(nodes, beams, functions, np.arange(streams) % 2, scattering)

@@ -1,6 +1,11 @@
-"""Phase functions, held as the energy in fixed bins of the scattering angle."""
+"""What every single-particle solver returns: efficiencies, and a phase function.
 
+Phase functions are held as the energy in fixed bins of the scattering angle.
+"""
+
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import j0, j1
@@ -13,6 +18,28 @@ EDGES = np.radians([0, *np.geomspace(1e-4, 3, 134, endpoint=False), *np.linspace
 CENTRES = (EDGES[1:] + EDGES[:-1]) / 2
 SOLID_ANGLES = np.sin(CENTRES) * np.sin(np.diff(EDGES) / 2)  # as shares of the sphere
 _MOST_MOMENTS = 5000
+
+
+class Optics(NamedTuple):
+    """Efficiencies, and how the scattered light is spread."""
+
+    extinction: float
+    absorption: float  # not the albedo, whose distance from 1 would be lost to rounding
+    asymmetry: float
+    delta_transmission: float
+    # The share of scattering in each angular bin, without the delta. Mie's is slow: it waits.
+    angular: Callable[[], Array]
+
+
+def blended(shares: Sequence[float], members: Sequence[Optics]) -> Optics:
+    """Each quantity's weighted mean, for passing from one solver to another."""
+    means = np.dot(shares, [member[:4] for member in members])
+
+    def angular() -> Array:
+        pairs = zip(shares, members, strict=True)
+        return np.asarray(sum(share * member.angular() for share, member in pairs if share))
+
+    return Optics(means[0], means[1], means[2], means[3], angular)
 
 
 @dataclass(frozen=True, eq=False, repr=False)

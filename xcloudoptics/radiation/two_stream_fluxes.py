@@ -1,19 +1,29 @@
 """The compiled loop over columns, g-point groups, sun positions and skies."""
 
-import hashlib
 from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
 
-from xcloudoptics.compiling import compiled
+from xcloudoptics.compiling import compiled, source_edition
 from xcloudoptics.constants import Array
-from xcloudoptics.radiation.adding import add_fluxes, keep_layer
+from xcloudoptics.radiation.adding import (
+    CLEAR,
+    THICK,
+    THIN,
+    add_fluxes,
+    fill_transitions,
+    keep_layer,
+    thin_scaling,
+)
 from xcloudoptics.radiation.gas_optics import bracket, gas_absorption, planck
 from xcloudoptics.radiation.lanes import Lanes, fill, inlined, kernel, load, maximum, store
 from xcloudoptics.radiation.layout import LANES, Columns, Condensates, GasArrays
-from xcloudoptics.radiation.overlap import CLEAR, THICK, THIN, fill_transitions, thin_scaling
-from xcloudoptics.radiation.two_stream import clear_emitting_layer, emitting_layer, sunlit_layer
+from xcloudoptics.radiation.two_stream_layers import (
+    clear_emitting_layer,
+    emitting_layer,
+    sunlit_layer,
+)
 
 
 @inlined
@@ -151,10 +161,7 @@ def _solve(gas: GasArrays, air: Columns, cloud: Condensates, fluxes: Array) -> N
 
 
 def _compile() -> Callable[[GasArrays, Columns, Condensates, Array], None]:
-    # numba's cache notices edits to this file alone, but keys on what a closure holds.
-    sources = sorted(Path(__file__).parent.glob("*.py"))
-    digest = hashlib.sha256(b"".join(path.read_bytes() for path in sources)).digest()
-    edition = int.from_bytes(digest[:7])
+    edition = source_edition(Path(__file__).parent)
 
     def solve(gas: GasArrays, air: Columns, cloud: Condensates, fluxes: Array) -> int:
         _solve(gas, air, cloud, fluxes)
