@@ -12,14 +12,14 @@ from xcloudoptics.schemes.registry import get_scheme
 from xcloudoptics.version import __version__
 
 if TYPE_CHECKING:
-    from xcloudoptics.diagnostics.catalogue import list_schemes
-    from xcloudoptics.diagnostics.retrieved import retrieved_cloud, standard_atmosphere
-    from xcloudoptics.diagnostics.sensitivity import crf_sensitivity
     from xcloudoptics.evaluation.comparison import Comparison
-    from xcloudoptics.evaluation.hong import plot_differences, plot_sensitivity
+    from xcloudoptics.experiments.figures import plot_differences, plot_sensitivity
+    from xcloudoptics.experiments.retrieved import retrieved_cloud, standard_atmosphere
+    from xcloudoptics.experiments.sensitivity import crf_sensitivity
     from xcloudoptics.files.opening import open_dataset
     from xcloudoptics.files.saving import save
     from xcloudoptics.radiation.doubling.bidirectional import bidirectional_reflectance
+    from xcloudoptics.schemes.catalogue import list_schemes
     from xcloudoptics.schemes.combined import combine_schemes
     from xcloudoptics.schemes.socrates import read_socrates
 
@@ -52,15 +52,15 @@ __all__ = [
 # Imported on first use, to keep the import quick.
 _ON_DEMAND = {
     "Comparison": "evaluation.comparison",
-    "plot_differences": "evaluation.hong",
-    "plot_sensitivity": "evaluation.hong",
+    "plot_differences": "experiments.figures",
+    "plot_sensitivity": "experiments.figures",
     "bidirectional_reflectance": "radiation.doubling.bidirectional",
     "combine_schemes": "schemes.combined",
-    "crf_sensitivity": "diagnostics.sensitivity",
+    "crf_sensitivity": "experiments.sensitivity",
     "read_socrates": "schemes.socrates",
-    "retrieved_cloud": "diagnostics.retrieved",
-    "standard_atmosphere": "diagnostics.retrieved",
-    "list_schemes": "diagnostics.catalogue",
+    "retrieved_cloud": "experiments.retrieved",
+    "standard_atmosphere": "experiments.retrieved",
+    "list_schemes": "schemes.catalogue",
     "open_dataset": "files.opening",
     "save": "files.saving",
 }

@@ -37,7 +37,7 @@ class IceOptics:
 
         Roles that cannot be resolved are left out, and listed in the attribute ``missing``.
         """
-        from xcloudoptics.diagnostics.resolved import resolved
+        from xcloudoptics.diagnostics.inputs import resolved
 
         return resolved(self._dataset, roles)
 
@@ -71,7 +71,15 @@ class IceOptics:
         """
         from xcloudoptics.diagnostics.optics import optics
 
-        return optics(self._dataset, scheme, bands, wavelength, in_cloud, out_of_range, roles)
+        return optics(
+            self._dataset,
+            scheme,
+            bands=bands,
+            wavelength=wavelength,
+            in_cloud=in_cloud,
+            out_of_range=out_of_range,
+            roles=roles,
+        )
 
     def crf(
         self,
@@ -114,8 +122,19 @@ class IceOptics:
         """
         from xcloudoptics.diagnostics.crf import crf
 
-        options = (gas_optics, liquid_scheme, overlap, profiles, ice_only, out_of_range)
-        return crf(self._dataset, scheme, *options, longwave_scattering, streams, roles)
+        return crf(
+            self._dataset,
+            scheme,
+            gas_optics=gas_optics,
+            liquid_scheme=liquid_scheme,
+            overlap=overlap,
+            profiles=profiles,
+            ice_only=ice_only,
+            out_of_range=out_of_range,
+            longwave_scattering=longwave_scattering,
+            streams=streams,
+            roles=roles,
+        )
 
     def emittance(
         self,
@@ -158,8 +177,17 @@ class IceOptics:
             "fit": fit,
         }
         chosen = {name: value for name, value in spheres.items() if value is not None}
-        options = (phase, chosen, diffusivity, in_cloud, out_of_range)
-        return emittance(self._dataset, wavelength, scheme, *options, roles)
+        return emittance(
+            self._dataset,
+            wavelength,
+            spheres=chosen,
+            scheme=scheme,
+            phase=phase,
+            diffusivity=diffusivity,
+            in_cloud=in_cloud,
+            out_of_range=out_of_range,
+            roles=roles,
+        )
 
     def reflectance(
         self,
@@ -205,8 +233,18 @@ class IceOptics:
             "view_zenith": view_zenith,
             "relative_azimuth": relative_azimuth,
         }
-        options = (scheme, habit, uniform, streams, truncation, out_of_range)
-        return reflectance(self._dataset, wavelength, angles, *options, roles)
+        return reflectance(
+            self._dataset,
+            wavelength,
+            given_angles=angles,
+            scheme=scheme,
+            habit=habit,
+            uniform=uniform,
+            streams=streams,
+            truncation=truncation,
+            out_of_range=out_of_range,
+            roles=roles,
+        )
 
     def compare(
         self,
@@ -217,6 +255,8 @@ class IceOptics:
         season: str | int | Sequence[int] | None = None,
         grid: str | float = "model",
         accumulation: Any = None,
+        time_mean: str | None = None,
+        reference_time_mean: str | None = None,
     ) -> "Comparison":
         """Fluxes, forcing or temperature against CERES, reanalysis or another run.
 
@@ -237,19 +277,33 @@ class IceOptics:
         grid
             Compare on the grid of the "model" or the "reference", or on one of so many degrees.
         accumulation
-            The period of fluxes in J m-2, such as "12 h". By default it is ERA5's: a day in
-            monthly files and an hour in hourly ones.
+            The period of fluxes in J m-2, such as "12 h"; for running totals, the time after which
+            they start again from 0. By default it is ERA5's: a day in monthly files and an hour in
+            hourly ones.
+        time_mean, reference_time_mean
+            What a step of the model or of the reference stands for, where its metadata does not
+            say or is wrong: "instant", or the "day", "month" or "year" that holds its stamp.
         """
         from xcloudoptics.evaluation.compare import compare
 
-        return compare(self._dataset, reference, variables, period, season, grid, accumulation)
+        return compare(
+            self._dataset,
+            reference,
+            variables=variables,
+            period=period,
+            season=season,
+            grid=grid,
+            accumulation=accumulation,
+            time_mean=time_mean,
+            reference_time_mean=reference_time_mean,
+        )
 
     def __repr__(self) -> str:
-        from xcloudoptics.diagnostics.summary import summarise
+        from xcloudoptics.diagnostics.inputs import summarise
 
         return summarise(self._dataset, {}).text()
 
     def _repr_html_(self) -> str:
-        from xcloudoptics.diagnostics.summary import summarise
+        from xcloudoptics.diagnostics.inputs import summarise
 
         return summarise(self._dataset, {}).html()

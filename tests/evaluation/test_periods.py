@@ -71,7 +71,7 @@ def test_snapshots_meet_at_their_own_hours():
 def test_snapshots_at_one_hour_of_the_day_warn_against_means():
     model = series(february, freq="D", count=31, bounds=False)
     model.rlut.attrs["cell_methods"] = "time: point"
-    with pytest.warns(AssumptionWarning, match="sample the day at two hours or fewer"):
+    with pytest.warns(AssumptionWarning, match="has snapshots at only 00 UTC"):
         model.iceoptics.compare(series(february))
 
 

@@ -55,7 +55,7 @@ def pressure_at_heights(
     for _ in range(1 if kind == "temperature" else _PASSES):
         if kind == "levels":
             temperature = bridge_gaps(
-                from_pressure_levels(values, known_at, pressure, amount=False)
+                from_pressure_levels(values, known_at, pressure, kind="temperature")
             )
         elif kind == "potential_temperature":
             temperature = values * (pressure / EXNER_REFERENCE) ** EXNER_EXPONENT

@@ -1,14 +1,14 @@
 """The sun's position at an instant, and a few positions that stand for a period.
 
 The orbit is today's, from the Astronomical Almanac's low-precision formulas with the perihelion
-held at its place in 2000. Times are the pairs of `calendars.to_days`; angles are in degrees.
+held at its place in 2000. A time is a pair of day counts from 2000-01-01, along the
+orbit and by the clock. Angles are in degrees.
 """
 
 import numpy as np
 from numpy.polynomial.legendre import leggauss
 
-from xcloudoptics.atmosphere.calendars import TROPICAL_YEAR
-from xcloudoptics.constants import Array
+from xcloudoptics.constants import TROPICAL_YEAR, Array
 
 SUN_POSITIONS = 4
 _DAYS_SAMPLED = 32

@@ -10,16 +10,16 @@ import xarray as xr
 from xcloudoptics.cli import console, options
 from xcloudoptics.cli.cluster import running_on
 from xcloudoptics.cli.group import main
-from xcloudoptics.diagnostics.catalogue import list_schemes
+from xcloudoptics.cli.inspection import inspect_values
+from xcloudoptics.cli.means import area_means
+from xcloudoptics.cli.subset import corrected, subset
 from xcloudoptics.diagnostics.crf import OVERLAPS
-from xcloudoptics.diagnostics.inspection import inspect_values
-from xcloudoptics.diagnostics.means import area_means
-from xcloudoptics.diagnostics.subset import subset
 from xcloudoptics.errors import InputError
 from xcloudoptics.files.opening import open_dataset, sources_of
 from xcloudoptics.files.saving import write
 from xcloudoptics.radiation.doubling.crystals import TABULATED_HABITS
 from xcloudoptics.radiation.doubling.truncation import TRUNCATIONS
+from xcloudoptics.schemes.catalogue import list_schemes
 from xcloudoptics.schemes.chylek1992 import FITS
 from xcloudoptics.schemes.combined import combine_schemes
 from xcloudoptics.schemes.socrates import read_socrates
@@ -139,7 +139,8 @@ def _opened(given: dict[str, Any]) -> xr.Dataset:
     selection = [given.pop(key) for key in ("period", "region", "isel")]
     if given.pop("with_snow"):
         given["snow"] = given["snow"] or True
-    return subset(open_dataset(given.pop("paths")), *selection)
+    opened = open_dataset(given.pop("paths"))
+    return subset(corrected([opened], given.pop("attribute"), given.pop("drop"))[0], *selection)
 
 
 def _keywords(given: Mapping[str, Any]) -> dict[str, Any]:

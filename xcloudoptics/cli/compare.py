@@ -5,12 +5,16 @@ from typing import Any
 
 import click
 import pandas as pd
+import xarray as xr
 
-from xcloudoptics.cli import console
+from xcloudoptics.cf.periods import TIME_MEANS
+from xcloudoptics.cli import console, options
 from xcloudoptics.cli.cluster import running_on
 from xcloudoptics.cli.group import main
+from xcloudoptics.cli.subset import corrected, subset
 from xcloudoptics.errors import InputError
 from xcloudoptics.evaluation.budget import CITATION
+from xcloudoptics.evaluation.references import open_references
 from xcloudoptics.extras import require_extra
 from xcloudoptics.files.opening import open_dataset
 from xcloudoptics.writing import check_target
@@ -25,7 +29,11 @@ class _Command(main.command_class):  # type: ignore[name-defined]
         words: list[str] = []
         for argument in arguments:
             for word in argument.split("=", 1) if argument.startswith("--period=") else [argument]:
-                words += [word] * (1 + (words[-1:] == ["--period"] and word in _NAMED_PERIODS))
+                words += (
+                    [word, word]
+                    if words[-1:] == ["--period"] and word in _NAMED_PERIODS
+                    else [word]
+                )
         return super().parse_args(context, words)
 
 
@@ -48,6 +56,10 @@ class _Command(main.command_class):  # type: ignore[name-defined]
 @click.option("--season", metavar="MONTHS", help="Such as DJF, or 6,7.")
 @click.option("--grid", default="model", metavar="model|reference|DEGREES", help="[default: model]")
 @click.option("--accumulation", metavar="VALUE", help="Of fluxes in J m-2, such as '12 h'.")
+@click.option("--time-mean", type=click.Choice(TIME_MEANS), help="What a model's step stands for.")
+@click.option("--reference-time-mean", type=click.Choice(TIME_MEANS), help="And a reference's.")
+@click.option("--reference-scheme", metavar="NAME", help="One of a reference's several schemes.")
+@options.correcting
 @click.option("-o", "--output", type=_PATH, help="Write the HTML report.")
 @click.option("--csv", type=_PATH, help="Write the global and regional statistics.")
 @click.option("--budget-csv", type=_PATH, help="Write the energy budget.")
@@ -97,14 +109,36 @@ def _compared(given: dict[str, Any]) -> Any:
     except ValueError:
         grid = given["grid"]
     names = [text.partition("=") for text in given["variable"]]
+    references = [
+        _one_scheme(one, given["reference_scheme"])
+        for one in open_references(list(given["reference"]) or None)
+    ]
+    dataset, *references = corrected([dataset, *references], given["attribute"], given["drop"])
+    dims = {text.partition("=")[0]: text for text in given["isel"]}
+    if unknown := set(dims).difference(*(one.dims for one in (dataset, *references))):
+        raise InputError(f"There is no dimension {min(unknown)!r} in the files.")
+    dataset, *references = (
+        subset(one, None, None, [text for dim, text in dims.items() if dim in one.dims])
+        for one in (dataset, *references)
+    )
     return dataset.iceoptics.compare(
-        list(given["reference"]) or None,
+        references or None,
         variables={ours: theirs or ours for ours, _, theirs in names} or None,
         period=period[0] if period[0] in _NAMED_PERIODS else period,
         season=season,
         grid=grid,
         accumulation=given["accumulation"],
+        time_mean=given["time_mean"],
+        reference_time_mean=given["reference_time_mean"],
     )
+
+
+def _one_scheme(reference: xr.Dataset, name: str | None) -> xr.Dataset:
+    if name is None or "scheme" not in reference.dims:
+        return reference
+    if name not in (held := list(reference.scheme.values)):
+        raise InputError(f"The reference has no scheme {name!r}, only {', '.join(map(str, held))}.")
+    return reference.sel(scheme=name)
 
 
 def _text(table: pd.DataFrame) -> str:

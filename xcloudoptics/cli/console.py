@@ -19,6 +19,12 @@ from xcloudoptics.errors import AssumptionWarning, InputError
 
 INTERRUPTED = 130
 _WIDTH = 100
+# Advice whose flag is not simply its keyword.
+_SPELLINGS = {
+    "overwrite=True": "--overwrite",
+    'variables={"ours": "theirs"}': "--variable OURS=THEIRS",
+    "variables=": "--variable ",
+}
 
 
 def say(text: str, *, err: bool = False) -> None:
@@ -28,8 +34,16 @@ def say(text: str, *, err: bool = False) -> None:
 
 def in_flags(message: str, keywords: Collection[str]) -> str:
     """Advice such as `ice="qcf"` as `--ice "qcf"`."""
-    message = message.replace("overwrite=True", "--overwrite").replace(" or a DataArray", "")
+    for python, spelled in _SPELLINGS.items():
+        message = message.replace(python, spelled)
     return re.sub(r"\b(\w+)=", lambda m: f"{flag(m[1])} " if m[1] in keywords else m[0], message)
+
+
+def explained(error: Exception, keywords: Collection[str]) -> str:
+    """The message, and the flags that cure it if the command has them."""
+    text, flags = in_flags(str(error), keywords), getattr(error, "flags", "")
+    has_them = flags and flags.split()[0].lstrip("-").replace("-", "_") in keywords
+    return f"{text} On the command line: {flags}" if has_them else text
 
 
 def wrapped(text: str, indent: str = "  ") -> str:
@@ -52,7 +66,7 @@ def plain_failures(keywords: Collection[str]) -> Iterator[None]:
         except BrokenPipeError:
             raise  # click ends quietly on this
         except (InputError, OSError, MemoryError) as error:
-            _fail(in_flags(str(error), keywords) or "out of memory")
+            _fail(explained(error, keywords) or "out of memory")
         except RuntimeError as error:
             if not _raised_by_netcdf(error):
                 raise

@@ -11,10 +11,10 @@ from typing import TYPE_CHECKING, Any
 import click
 import numpy as np
 
+from xcloudoptics.cf.units import length_in_metres
 from xcloudoptics.cli import console, options
 from xcloudoptics.cli.group import main
 from xcloudoptics.errors import InputError
-from xcloudoptics.inputs.units import length_in_metres
 from xcloudoptics.writing import check_target, new_file
 
 if TYPE_CHECKING:

@@ -6,9 +6,9 @@ from typing import Any
 
 import click
 
+from xcloudoptics.cf.periods import TIME_MEANS
 from xcloudoptics.inputs.keywords import RELATIONS
 from xcloudoptics.inputs.roles import ROLES
-from xcloudoptics.inputs.rules.time import TIME_MEANS
 from xcloudoptics.schemes.base import POLICIES
 
 Decorator = Callable[[Any], Any]
@@ -33,13 +33,24 @@ def _role(name: str) -> Decorator:
     return click.option(flag(name), metavar="VALUE", help=text)
 
 
+correcting = _together(
+    click.option("--isel", multiple=True, metavar="DIM=I[:J]", help="Select by position."),
+    click.option(
+        "--attribute",
+        multiple=True,
+        metavar="NAME:KEY=VALUE",
+        help="Set an attribute of a variable, such as cl:units=1. Repeatable.",
+    ),
+    click.option("--drop", multiple=True, metavar="NAME", help="Ignore this variable. Repeatable."),
+)
+
 reading = _together(
     click.argument("paths", nargs=-1, required=True),
     click.option("--period", nargs=2, metavar="FIRST LAST", help="Dates, such as 2000-01 2000-12."),
     click.option(
         "--region", nargs=4, type=float, metavar="WEST EAST SOUTH NORTH", help="In degrees."
     ),
-    click.option("--isel", multiple=True, metavar="DIM=I[:J]", help="Select by position."),
+    correcting,
     click.option("--vertical", metavar="DIM", help="The vertical dimension."),
     click.option("--time", metavar="VALUE", help="A date or a variable, where the file has none."),
     click.option("--time-mean", type=click.Choice(TIME_MEANS), help="What a time step stands for."),

@@ -2,19 +2,17 @@
 
 from collections.abc import Hashable, Mapping
 
+import numpy as np
 import xarray as xr
 
-from xcloudoptics.files.conventions import (
-    PARAMETRIC,
-    bounds_are_sound,
-    geographic_name,
-    mended,
-    storage,
-)
+from xcloudoptics.cf.areas import AREA_NAMES
+from xcloudoptics.cf.attributes import attribute, bounds_name, formula_terms
+from xcloudoptics.cf.axes import bounds_are_sound, pair_dim, without_copies
+from xcloudoptics.cf.horizontal import KINDS, geographic_name, grid_mapping_name, on_own_dims
+from xcloudoptics.cf.mending import PARAMETRIC, mended, record_time, storage
+from xcloudoptics.cf.units import is_radians, linear_map
+from xcloudoptics.errors import InputError
 from xcloudoptics.inputs.context import Inputs
-from xcloudoptics.inputs.families import AREA_NAMES
-from xcloudoptics.inputs.metadata import attribute, bounds_name, formula_terms
-from xcloudoptics.inputs.units import linear_map
 
 Coordinates = dict[Hashable, xr.Variable]
 
@@ -24,17 +22,25 @@ def carried(inputs: Inputs, sizes: Mapping[Hashable, int]) -> tuple[Coordinates,
     dataset = inputs.dataset
     passed = [value for value in inputs.keywords.values() if isinstance(value, xr.DataArray)]
     sources = {name: array[name].variable for array in passed for name in array.indexes}
-    sources |= {
-        name: variable
-        for name, variable in dataset.variables.items()
-        if name in (*dataset.coords, *AREA_NAMES) or geographic_name(name, variable)
-    }
-    mapping = attribute(inputs.template, "grid_mapping")
+    for name, variable in dataset.variables.items():
+        if name in dataset.coords:
+            sources[name] = variable
+        elif name in AREA_NAMES or geographic_name(name, variable):
+            sources[name] = _once(dataset, name)
+    mapping, pressure = grid_mapping_name(dataset, inputs.template), inputs.used.get("pressure")
+    is_true = pressure is None or (pressure.found is not None and pressure.found.is_axis)
+    stated = (
+        attribute(dataset[inputs.grid.vertical], "standard_name")
+        if inputs.grid.vertical in dataset.coords
+        else ""
+    )
+    nominal = [] if is_true or stated else [inputs.grid.vertical]
     coordinates = {
-        name: mended(name, variable)
+        name: mended(name, variable, is_nominal=name in nominal)
         for name, variable in sources.items()
         if _lies_on(variable, sizes) and name != mapping and not _describes_other_levels(variable)
     }
+    _mark_rotated(inputs, coordinates)
     for name in list(coordinates):
         if name in dataset.variables:
             _add_bounds(dataset, name, coordinates)
@@ -43,7 +49,52 @@ def carried(inputs: Inputs, sizes: Mapping[Hashable, int]) -> tuple[Coordinates,
         return coordinates, None
     attrs = mended(mapping, dataset.variables[mapping]).attrs
     coordinates[mapping] = xr.Variable((), 0, attrs, {"dtype": "int32"})
-    return coordinates, mapping
+    return coordinates, str(mapping)
+
+
+def described_time(
+    inputs: Inputs, coordinates: Coordinates, sizes: Mapping[Hashable, int]
+) -> tuple[Coordinates, str]:
+    """The time and bounds that replace those carried over, and the result's cell_methods."""
+    sun = inputs.used.get("sun")
+    gave_sun = sun is not None and sun.origin == "derived"
+    try:
+        axis = inputs.time
+        instant = axis is not None and axis.expected[0]
+    except InputError:  # then nothing has used the times, and they are carried as they are
+        return {}, ""
+    # A date that was passed sets the sun, but is not the time of the result.
+    if axis is None or inputs.time_is_passed or not _lies_on(axis.stamps, sizes):
+        return {}, ""
+    if gave_sun or axis.claims.choice:
+        times, methods = record_time(inputs.dataset, axis)
+        is_carried = instant and axis.name in coordinates and axis.stamps.dtype.kind in "MO"
+        return ({} if is_carried else times), methods
+    # Nothing here rests on what a step stands for, so only what the input says is passed on.
+    is_stated = axis.claims.statistic or axis.bounds is not None
+    if not is_stated or axis.name not in coordinates or axis.claims.cyclic:
+        return {}, ""
+    return {}, f"{axis.name}: {'point' if instant else 'mean'}"
+
+
+def _once(dataset: xr.Dataset, name: Hashable) -> xr.Variable:
+    """Without the copies that `where` and `concat` make, unless the points really move."""
+    variable = dataset.variables[name]
+    try:
+        return variable if variable.chunks else on_own_dims(dataset, name)
+    except InputError:
+        return variable
+
+
+def _mark_rotated(inputs: Inputs, coordinates: Coordinates) -> None:
+    """Axes of a rotated grid must not become true latitude and longitude for their names."""
+    try:
+        location = inputs.location
+    except InputError:
+        return
+    for kind in KINDS if location.pole else ():
+        if (variable := coordinates.get(location.name(kind))) is not None:
+            variable.attrs |= {"standard_name": f"grid_{kind}", "units": "degrees"}
 
 
 def _lies_on(variable: xr.Variable, sizes: Mapping[Hashable, int]) -> bool:
@@ -57,16 +108,25 @@ def _describes_other_levels(variable: xr.Variable) -> bool:
 
 
 def _add_bounds(dataset: xr.Dataset, name: Hashable, coordinates: Coordinates) -> None:
-    label, points = bounds_name(dataset, name), dataset.variables[name]
-    if label is None or attribute(points, "units").startswith("rad"):
+    label, points = bounds_name(dataset, name, pairs=False), dataset.variables[name]
+    if label is None:
         return
     bounds = dataset.variables[label]
+    if bounds.ndim > points.ndim + 1 and (pair := pair_dim(dataset, bounds, points.dims)):
+        copied = [dim for dim in bounds.dims if dim not in (pair, *points.dims)]
+        try:
+            bounds = bounds if bounds.chunks else without_copies(label, bounds, copied)
+        except InputError:
+            return
+    if bounds.ndim == points.ndim + 1 and set(points.dims) < set(bounds.dims):
+        bounds = bounds.transpose(*points.dims, ...)
     if bounds_are_sound(points, bounds):
         kind = "climatology" if attribute(points, "climatology") else "bounds"
         coordinates[name].attrs[kind] = label
         dated = bounds.dtype.kind in "MO"
         encoding = dict(coordinates[name].encoding) if dated else storage(bounds)
-        coordinates[label] = xr.Variable(bounds.dims, bounds._data, {}, encoding)
+        data = np.degrees(bounds.data) if is_radians(attribute(points, "units")) else bounds._data
+        coordinates[label] = xr.Variable(bounds.dims, data, {}, encoding)
 
 
 def _add_formula(

@@ -1,6 +1,7 @@
 """ds.iceoptics.crf()"""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -8,18 +9,19 @@ import xarray as xr
 
 from xcloudoptics.atmosphere import extension
 from xcloudoptics.chunks import BETWEEN, INTERFACE, LAYER, apply, is_lazy, shared
-from xcloudoptics.constants import Array
-from xcloudoptics.diagnostics import forcing, result
+from xcloudoptics.constants import GRAVITY, HEAT_CAPACITY, Array
+from xcloudoptics.diagnostics import result
 from xcloudoptics.diagnostics.ice import Ice
-from xcloudoptics.errors import InputError
+from xcloudoptics.errors import InputError, warn_of
 from xcloudoptics.inputs.context import Inputs
 from xcloudoptics.inputs.field import assumed
 from xcloudoptics.inputs.roles import WELL_MIXED_GASES
 from xcloudoptics.inputs.rules import resolve, size
-from xcloudoptics.radiation.columns import ColumnJob
+from xcloudoptics.radiation.columns import FIRST_INTERFACE, SURFACE, TOP, ColumnJob
 from xcloudoptics.radiation.doubling.ordinates import check_streams
 from xcloudoptics.radiation.fluxes import FluxSolver, Particles
 from xcloudoptics.radiation.gas_table import BUILT_IN_CO2, read_gas_tables
+from xcloudoptics.radiation.layout import DOWN, UP
 from xcloudoptics.schemes.base import Policy, Scheme, check_policy
 from xcloudoptics.schemes.channels import check_broadband
 from xcloudoptics.schemes.registry import (
@@ -41,11 +43,17 @@ _COLUMN_ROLES = ("surface_temperature", "surface_albedo", "surface_emissivity", 
 _UPPER_ATMOSPHERE = "above the model's top, a cloud-free standard atmosphere"
 _UNIFORM_CLOUD = "0, as many streams need; pass fractional_std=0 to a two-stream run to compare"
 _NOTICEABLY_LOW_TOP = 1000.0  # Pa
+CLEAR_SKY = 0
+_REGIONS = {"s": 0, "l": 1}
+_DIRECTIONS = {"d": DOWN, "u": UP}
+_PARTS = {"sw": [0], "lw": [1], "net": [0, 1]}
+_PROFILE = slice(FIRST_INTERFACE, None)
 
 
 def crf(
     dataset: xr.Dataset,
     scheme: Schemes,
+    *,
     gas_optics: Sequence[AnyPath] | None,
     liquid_scheme: SchemeLike | None,
     overlap: str,
@@ -63,6 +71,7 @@ def crf(
     streams = None if streams is None else check_streams(streams)
     gases = read_gas_tables(gas_optics)
     inputs = resolve(dataset, roles)
+    inputs.needs_temperature = True
     result.check_free(inputs, is_list(scheme))
     remarks = _check_levels(inputs)
     if streams and not inputs.read("fractional_std"):
@@ -70,7 +79,9 @@ def crf(
     ice = Ice(inputs)
 
     liquid = Particles(droplets, "liquid", "liquid_effective_diameter", "hold")
-    skies = [[liquid, _ice_particles(one, out_of_range)] for one in schemes] + [[liquid]] * ice_only
+    skies = [[liquid, _ice_particles(one, out_of_range)] for one in schemes]
+    if ice_only:
+        skies.append([liquid])
     levels = {name: inputs.data(name) for name in _LEVEL_ROLES}
     levels["overlap_parameter"] = _overlap_parameter(inputs, overlap)
     levels[liquid.size] = inputs.data(liquid.size)
@@ -80,7 +91,7 @@ def crf(
 
     numbers = np.arange(1, len(schemes) + 1)
     index = xr.Variable(result.SCHEME, numbers) if is_list(scheme) else xr.Variable((), 1)
-    variables = forcing.outputs(inputs, fluxes, index, len(skies) if ice_only else None, profiles)
+    variables = _outputs(inputs, fluxes, index, len(skies) if ice_only else None, profiles)
     whole = {
         "ice_water_path": ice.column_path,
         "ice_fraction_outside_cloud": ice.share_outside_cloud(),
@@ -91,10 +102,11 @@ def crf(
     if profiles:
         coordinates["pressure_interfaces"] = inputs.data("pressure_interfaces")
 
-    remarks += ice.size_remarks(schemes) + ([] if gas_optics else _check_co2(inputs))
-    remarks += inputs.assumptions()
+    remarks = inputs.assumptions(
+        more=[*remarks, *ice.size_remarks(schemes), *([] if gas_optics else _check_co2(inputs))]
+    )
     options = {
-        "gas_optics": ", ".join(gas.name for gas in gases) + (" (built in)" * (gas_optics is None)),
+        "gas_optics": ", ".join(gas.name for gas in gases) + ("" if gas_optics else " (built in)"),
         "liquid_scheme": f"{droplets.name}: {droplets.citation}",
         "overlap": overlap,
         "longwave_scattering": longwave_scattering,
@@ -105,7 +117,7 @@ def crf(
     title = "Radiative fluxes and cloud radiative forcing"
     attrs = result.provenance(inputs, "crf", title, schemes, options, remarks)
     attrs["effective_diameter_source"] = ice.size_source(schemes)
-    result.warn_of(remarks)
+    warn_of(remarks)
     return result.assemble(inputs, variables, coordinates, attrs)
 
 
@@ -171,3 +183,70 @@ def _check_co2(inputs: Inputs) -> list[str]:
         f"co2: {1e6 * co2.values:.4g} ppm is extrapolated, as the built-in gas tables cover "
         f"{1e6 * least:g} to {1e6 * most:g} ppm"
     ]
+
+
+def _outputs(
+    inputs: Inputs, fluxes: xr.Variable, skies: xr.Variable, no_ice_sky: int | None, profiles: bool
+) -> dict[str, xr.Variable]:
+    """`skies` holds each scheme's index among the solver's skies."""
+
+    def pick(
+        function: Callable[..., Array], clear: bool, *more: str, on: str | None = None
+    ) -> xr.Variable:
+        return inputs.derive(function, skies * (not clear), fluxes, *more, on=on)
+
+    skies_named = (("", False), ("cs", True))
+    variables = {"rsdt": pick(partial(_flux, 0, DOWN, TOP), True)}
+    for suffix, place, directions in (("t", TOP, "u"), ("s", SURFACE, "du")):
+        for wave, region in _REGIONS.items():
+            for way in directions:
+                flux = partial(_flux, region, _DIRECTIONS[way], place)
+                variables |= {f"r{wave}{way}{suffix}{cs}": pick(flux, c) for cs, c in skies_named}
+    for prefix, baseline in (("", CLEAR_SKY), ("ice_", no_ice_sky)):
+        if baseline is not None:
+            variables |= {
+                f"{prefix}crf_{part}_{place}": pick(
+                    partial(_forcing, regions, place, baseline), False
+                )
+                for place in ("toa", "atm", "sfc")
+                for part, regions in _PARTS.items()
+            }
+    for wave, region in _REGIONS.items() if profiles else ():
+        for cs, clear in skies_named:
+            for way, direction in _DIRECTIONS.items():
+                flux = partial(_flux, region, direction, _PROFILE)
+                variables[f"r{wave}{way}{cs}"] = pick(flux, clear, on=INTERFACE)
+            heating = partial(_heating, region)
+            variables[f"tntr{wave}{cs}"] = pick(heating, clear, "pressure_interfaces", on=LAYER)
+    return variables
+
+
+def _of_sky(values: Array, sky: Array, trailing: int) -> Array:
+    """Each scheme's own sky, from an axis that has `trailing` axes after it."""
+    # Schemes run along the first axis, on which `values` has length 1.
+    each = [values[(..., number, *[slice(None)] * trailing)] for number in sky.flat]
+    return np.concatenate(each) if len(each) > 1 else each[0].copy()
+
+
+def _flux(region: int, direction: int, place: int | slice, sky: Array, fluxes: Array) -> Array:
+    return _of_sky(fluxes[..., region, :, direction, place], sky, int(isinstance(place, slice)))
+
+
+def _forcing(regions: list[int], place: str, baseline: int, sky: Array, fluxes: Array) -> Array:
+    ends = fluxes[..., :FIRST_INTERFACE]
+    net = sum(ends[..., region, :, DOWN, :] - ends[..., region, :, UP, :] for region in regions)
+    change = _of_sky(np.asarray(net), sky, 1) - np.asarray(net)[..., baseline, :]
+    top, surface = change[..., TOP], change[..., SURFACE]
+    return {"toa": top, "sfc": surface, "atm": top - surface}[place]
+
+
+def _heating(region: int, sky: Array, fluxes: Array, edges: Array) -> Array:
+    """Missing in layers below the ground."""
+    net = _flux(region, UP, _PROFILE, sky, fluxes)
+    net -= _flux(region, DOWN, _PROFILE, sky, fluxes)
+    capacity = np.subtract(edges[..., 1:], edges[..., :-1], dtype=float)
+    capacity[capacity == 0] = np.nan
+    capacity *= HEAT_CAPACITY / GRAVITY
+    heating = np.diff(net)
+    heating /= capacity
+    return heating

@@ -7,16 +7,16 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from xcloudoptics.cf.units import length_in_metres
 from xcloudoptics.chunks import LAYER, apply, elementwise
 from xcloudoptics.constants import Array
 from xcloudoptics.diagnostics import result
 from xcloudoptics.diagnostics.attributes import ATTRIBUTES, IN_CLOUD
+from xcloudoptics.diagnostics.bands import WAVELENGTHS, SpectralChoice, at_wavelengths
 from xcloudoptics.diagnostics.ice import Ice, sum_above_ground
-from xcloudoptics.diagnostics.selection import WAVELENGTHS, Selection, at_wavelengths
 from xcloudoptics.diagnostics.spectral import Spectral, in_cloud_path
-from xcloudoptics.errors import InputError
+from xcloudoptics.errors import InputError, warn_of
 from xcloudoptics.inputs.rules import resolve, size
-from xcloudoptics.inputs.units import length_in_metres
 from xcloudoptics.schemes.base import Policy, Scheme, check_policy
 from xcloudoptics.schemes.channels import Channel
 from xcloudoptics.schemes.chylek1992 import chylek1992
@@ -33,6 +33,7 @@ _SAMPLE = "_sample"
 def emittance(
     dataset: xr.Dataset,
     wavelength: Any,
+    *,
     scheme: Schemes,
     phase: str,
     spheres: Mapping[str, Any],
@@ -92,10 +93,10 @@ def emittance(
         "Infrared cloud emittance",
         schemes,
         options,
-        remarks + inputs.assumptions(),
+        inputs.assumptions(more=remarks),
     )
     attrs["effective_diameter_source"] = cloud.size_source(schemes)
-    result.warn_of(remarks + inputs.assumptions("all"))
+    warn_of(inputs.assumptions("all", more=remarks))
     variables = result.across_schemes(each) if is_list(scheme) else each[0]
     described = IN_CLOUD if in_cloud else ATTRIBUTES
     return result.assemble(inputs, variables, coordinates, attrs, described)
@@ -129,7 +130,7 @@ def _samples(schemes: Sequence[Scheme], span: Array) -> Array:
     return np.geomspace(span[0], span[1], 2 * count + 1)[1::2]
 
 
-def _coordinates(selection: Selection, span: Array | None) -> dict[str, xr.Variable]:
+def _coordinates(selection: SpectralChoice, span: Array | None) -> dict[str, xr.Variable]:
     if span is None:
         return dict(selection.coordinates)
     return {"wavelength_min": xr.Variable((), span[0]), "wavelength_max": xr.Variable((), span[1])}

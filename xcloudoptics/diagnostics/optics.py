@@ -10,9 +10,10 @@ from xcloudoptics.chunks import LAYER, apply
 from xcloudoptics.constants import Array
 from xcloudoptics.diagnostics import result
 from xcloudoptics.diagnostics.attributes import ATTRIBUTES, IN_CLOUD
+from xcloudoptics.diagnostics.bands import SpectralChoice, select
 from xcloudoptics.diagnostics.ice import Ice
-from xcloudoptics.diagnostics.selection import Selection, select
 from xcloudoptics.diagnostics.spectral import Spectral, in_cloud_path
+from xcloudoptics.errors import warn_of
 from xcloudoptics.inputs.rules import resolve
 from xcloudoptics.inputs.rules.cloud import is_overcast
 from xcloudoptics.schemes.base import SIZE, Policy, Scheme, check_policy
@@ -29,6 +30,7 @@ _QUANTITIES = {
 def optics(
     dataset: xr.Dataset,
     scheme: Schemes,
+    *,
     bands: Any,
     wavelength: Any,
     in_cloud: bool,
@@ -61,10 +63,10 @@ def optics(
         "Ice cloud optical properties",
         schemes,
         options,
-        remarks + inputs.assumptions(),
+        inputs.assumptions(more=remarks),
     )
     attrs["effective_diameter_source"] = ice.size_source(schemes)
-    result.warn_of(remarks + inputs.assumptions("all"))
+    warn_of(inputs.assumptions("all", more=remarks))
     return result.assemble(
         inputs, variables, coordinates, attrs, IN_CLOUD if in_cloud else ATTRIBUTES
     )
@@ -74,7 +76,7 @@ def _of_scheme(
     ice: Ice,
     scheme: Scheme,
     channels: Sequence[Channel],
-    selection: Selection,
+    selection: SpectralChoice,
     policy: Policy,
     path: xr.Variable,
 ) -> result.Variables:

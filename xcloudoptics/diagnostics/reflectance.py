@@ -1,25 +1,27 @@
 """ds.iceoptics.reflectance()"""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
+from xcloudoptics.cf.units import is_quantity, length_in_metres
 from xcloudoptics.chunks import apply, is_lazy, shared
 from xcloudoptics.constants import MICROMETRE, Array
 from xcloudoptics.diagnostics import result
+from xcloudoptics.diagnostics.bands import WAVELENGTHS, at_wavelengths
 from xcloudoptics.diagnostics.ice import Ice
-from xcloudoptics.diagnostics.selection import WAVELENGTHS, at_wavelengths
 from xcloudoptics.diagnostics.spectral import Spectral
-from xcloudoptics.diagnostics.viewing import read_angles
-from xcloudoptics.errors import InputError
+from xcloudoptics.errors import InputError, MissingInput, warn_of
 from xcloudoptics.inputs.context import Inputs
+from xcloudoptics.inputs.field import Field
+from xcloudoptics.inputs.keywords import from_keyword
+from xcloudoptics.inputs.roles import ROLES, Role
 from xcloudoptics.inputs.rules import resolve
-from xcloudoptics.inputs.units import length_in_metres
 from xcloudoptics.radiation.doubling.cirrus import CirrusJob
-from xcloudoptics.radiation.doubling.crystals import TABULATED_HABITS as HABITS
-from xcloudoptics.radiation.doubling.crystals import Crystals, read_crystals
+from xcloudoptics.radiation.doubling.crystals import TABULATED_HABITS, Crystals, read_crystals
 from xcloudoptics.radiation.doubling.ordinates import check_streams
 from xcloudoptics.radiation.doubling.truncation import Truncation, check_truncation
 from xcloudoptics.schemes.base import Policy, Scheme, check_policy
@@ -31,11 +33,17 @@ LEFT_OUT = (
     "emission, polarisation, the Earth's curvature, and any direction in the surface's reflection"
 )
 _SHARP_PEAK = "habit: within 5 degrees of backscatter, the peak of smooth crystals is too sharp"
+_ANGLES = (
+    ROLES["solar_zenith"],
+    Role("view_zenith", "degree", "surface", (0, 90)),
+    Role("relative_azimuth", "degree", "surface", (-360, 360)),
+)
 
 
 def reflectance(
     dataset: xr.Dataset,
     wavelength: Any,
+    *,
     given_angles: Mapping[str, Any],
     scheme: Schemes | None,
     habit: str | None,
@@ -54,7 +62,7 @@ def reflectance(
     listed = is_list(scheme) if scheme is not None else False
     inputs = resolve(dataset, roles)
     result.check_free(inputs, listed, selection.dim)
-    angles = read_angles(inputs, given_angles)
+    angles = _read_angles(inputs, given_angles)
     ice = Ice(inputs)
 
     band = xr.Variable(selection.coordinates["wavelength"].dims, bands)
@@ -73,9 +81,11 @@ def reflectance(
         if name not in dims or (angle.data.dims == (name,) and not is_lazy(angle.data))
     }
 
-    remarks = ice.size_remarks(schemes) + _remarks(inputs) + [_SHARP_PEAK] * (habit == "hong2009")
+    remarks = ice.size_remarks(schemes) + _remarks(inputs)
+    if habit == "hong2009":
+        remarks.append(_SHARP_PEAK)
     # The default cloud fraction is about forcing, and enters here only through sizes.
-    stated = [line for line in inputs.assumptions() if not line.startswith("cloud_fraction")]
+    remarks = inputs.assumptions(skip=["cloud_fraction"], more=remarks)
     options = {
         "phase_function": "Henyey-Greenstein" if crystals is None else "tabulated",
         "uniform": job.uniform,
@@ -85,16 +95,16 @@ def reflectance(
         "left_out": LEFT_OUT,
     }
     title = "Bidirectional reflectance of ice cloud over a Lambertian surface"
-    attrs = result.provenance(inputs, "reflectance", title, schemes, options, remarks + stated)
+    attrs = result.provenance(inputs, "reflectance", title, schemes, options, remarks)
     attrs |= {f"{name}_source": angle.source for name, angle in angles.items()}
     attrs["effective_diameter_source"] = ice.size_source(schemes)
-    result.warn_of(remarks + stated)
+    warn_of(remarks)
     return result.assemble(inputs, variables, coordinates, attrs)
 
 
 def _schemes(scheme: Schemes | None, habit: str | None) -> tuple[list[Scheme], Crystals | None]:
     if scheme is None:
-        tabulated, crystals = read_crystals(HABITS[0] if habit is None else habit)
+        tabulated, crystals = read_crystals(TABULATED_HABITS[0] if habit is None else habit)
         return [tabulated], crystals
     if habit is not None:
         raise InputError(
@@ -149,3 +159,78 @@ def _remarks(inputs: Inputs) -> list[str]:
             "ice are far darker beyond 1.4 um; pass surface_albedo=0 for the cloud alone"
         )
     return remarks
+
+
+def _read_angles(inputs: Inputs, given: Mapping[str, Any]) -> dict[str, Field]:
+    """In degrees. A list becomes a dimension that is named after its keyword."""
+    if given["solar_zenith"] is not None and "cos_solar_zenith" in inputs.keywords:
+        raise InputError("Pass cos_solar_zenith or solar_zenith, not both.")
+    angles = {}
+    for role in _ANGLES:
+        value = given[role.name]
+        if value is None and role.name == "solar_zenith":
+            angles[role.name] = _own_sun(inputs)
+        elif not isinstance(value, xr.DataArray) and _is_list(value):
+            angles[role.name] = _listed(inputs, role, value)
+        else:
+            angles[role.name] = inputs.field_of(from_keyword(inputs.finder, role, value), role)
+            inputs.keywords[role.name] = value  # so that the result takes over its coordinates
+    _check_new_dimensions(inputs, angles)
+    return angles
+
+
+def _is_list(value: Any) -> bool:
+    return isinstance(value, list | tuple | range) or np.ndim(value) > 0
+
+
+def _listed(inputs: Inputs, role: Role, value: Any) -> Field:
+    result.check_free(inputs, False, role.name)
+    numbers, unit = (value.magnitude, f"{value.units:D}") if is_quantity(value) else (value, "")
+    try:
+        array = xr.DataArray(np.array(numbers, float), dims=role.name)
+    except (TypeError, ValueError):
+        array = xr.DataArray([])
+    if not array.size:
+        raise InputError(
+            f"{role.name} is no flat list of numbers. Pass one in degrees, or a DataArray, "
+            "which names its dimensions."
+        )
+    found = from_keyword(inputs.finder, role, array.assign_attrs(units=unit or role.unit))
+    field = inputs.field_of(replace(found, label=f"the list passed as {role.name}"), role)
+    return replace(field, data=field.data.set_dims((role.name,)))
+
+
+def _own_sun(inputs: Inputs) -> Field:
+    try:
+        sun = inputs.get("sun")
+    except MissingInput as error:
+        raise MissingInput(f"Pass solar_zenith=30, in degrees, or mend this: {error}") from None
+    if sun.data.shape[-1] > 1:
+        raise InputError(
+            f"A reflectance needs one position of the sun, but that is {sun.source}. Pass "
+            'solar_zenith=30, in degrees, or time_mean="instant".'
+        )
+    return Field(apply(_zenith, sun.data), sun.source)
+
+
+def _zenith(sun: Array) -> Array:
+    cosine = sun[..., 0, 0].astype(np.float64)
+    return np.where(cosine > 0, np.degrees(np.arccos(cosine)), np.nan)
+
+
+def _check_new_dimensions(inputs: Inputs, angles: Mapping[str, Field]) -> None:
+    """The reader aligns each field with the ice, but not with the other fields."""
+    fields = [*angles.values(), inputs.get("surface_albedo")]
+    arrays = [field.found.array for field in fields if field.found]
+    for array in arrays:
+        for dim in {"wavelength", result.SCHEME} & set(array.dims) - set(inputs.grid.sizes):
+            raise InputError(
+                f"The angles and surface_albedo cannot lie along {dim!r}. Call once for each."
+            )
+    try:
+        xr.align(*arrays, join="exact", exclude=inputs.grid.sizes, copy=False)
+    except ValueError:
+        raise InputError(
+            "The angles and surface_albedo differ along a dimension that they share. Give them "
+            "the same coordinate, or dimensions of their own."
+        ) from None

@@ -1,20 +1,18 @@
 """Assembles a CF Dataset, with a record of how it was made."""
 
-import sys
-import warnings
-from collections.abc import Hashable, Iterable, Mapping, Sequence
-from pathlib import Path
+from collections.abc import Hashable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
+from xcloudoptics.cf.mending import storage
 from xcloudoptics.chunks import BETWEEN, INTERFACE, LAYER
 from xcloudoptics.diagnostics.attributes import ATTRIBUTES
-from xcloudoptics.diagnostics.coordinates import carried
-from xcloudoptics.errors import AssumptionWarning, InputError
-from xcloudoptics.files.conventions import storage
+from xcloudoptics.diagnostics.coordinates import carried, described_time
+from xcloudoptics.errors import InputError
 from xcloudoptics.files.opening import SOURCES, sources_of
+from xcloudoptics.files.upgrading import FORMAT_VERSION
 from xcloudoptics.inputs.context import Inputs
 from xcloudoptics.inputs.roles import ROLES
 from xcloudoptics.schemes.base import Scheme
@@ -22,11 +20,9 @@ from xcloudoptics.version import __version__
 
 Variables = dict[str, xr.Variable]
 
-FORMAT_VERSION = 1
 SCHEME = "scheme"
 _LEADING = (SCHEME, "band", "wavelength")
 _IDENTITY = ("source_id", "experiment_id", "variant_label", "institution", "frequency", "license")
-_PACKAGE = str(Path(__file__).parents[1])
 
 
 def check_free(inputs: Inputs, listed: bool, spectral: str | None = None) -> None:
@@ -69,10 +65,14 @@ def assemble(
     added = {name: _public(inputs, variable, names) for name, variable in coordinates.items()}
     sizes = {dim: size for variable in ours.values() for dim, size in variable.sizes.items()}
     kept, mapping = carried(inputs, sizes)
+    times, methods = described_time(inputs, kept, sizes)
+    kept |= times
     for name, variable in added.items():
         variable.attrs, variable.encoding = dict(described[name]), storage(variable)
     for name, variable in ours.items():
         variable.attrs = {**described[name], **variable.attrs}
+        if methods and inputs.time and set(inputs.time.stamps.dims) <= set(variable.dims):
+            variable.attrs["cell_methods"] = methods
         if mapping and variable.ndim:
             variable.attrs["grid_mapping"] = mapping
     kept = {name: variable for name, variable in kept.items() if name not in ours}
@@ -109,17 +109,6 @@ def provenance(
     }
 
 
-def warn_of(assumptions: Iterable[str]) -> None:
-    """One warning for a call, reported at the user's own line."""
-    if lines := "".join(f"\n- {line}" for line in assumptions):
-        frame, depth = sys._getframe(), 1
-        while frame.f_back and frame.f_code.co_filename.startswith(_PACKAGE):
-            frame, depth = frame.f_back, depth + 1
-        warnings.warn(
-            f"This result rests on assumptions:{lines}", AssumptionWarning, stacklevel=depth
-        )
-
-
 def _dimension_names(inputs: Inputs) -> dict[Hashable, Hashable]:
     """Core dimensions take the input's names where it has them."""
     names: dict[Hashable, Hashable] = {LAYER: inputs.grid.vertical}
@@ -132,7 +121,7 @@ def _dimension_names(inputs: Inputs) -> dict[Hashable, Hashable]:
             field.found.array.sizes if field and field.found and core in field.data.dims else {}
         )
         own = [dim for dim in theirs if dim not in inputs.grid.sizes and theirs[dim] == size]
-        names[core] = own[0] if own else usual + "_edge" * (usual in inputs.dataset.dims)
+        names[core] = own[0] if own else f"{usual}_edge" if usual in inputs.dataset.dims else usual
     return names
 
 

@@ -8,14 +8,14 @@ from typing import Any
 import dask.array as da
 import numpy as np
 
+from xcloudoptics.cf.cells import Cells, HorizontalGrid, Points
 from xcloudoptics.constants import Array
 from xcloudoptics.diagnostics.result import SCHEME
 from xcloudoptics.evaluation import regridding
-from xcloudoptics.evaluation.grids import Cells, Grid
 from xcloudoptics.evaluation.levels import LEVEL, on_levels
 from xcloudoptics.evaluation.pairing import SIDES, Pair
-from xcloudoptics.evaluation.periods import Sampling
-from xcloudoptics.evaluation.reading import Field
+from xcloudoptics.evaluation.sources import Series
+from xcloudoptics.evaluation.time_matching import Sampling
 
 _TRACE = 1e-9  # of a cell
 _BLOCK = 2**25  # bytes
@@ -30,7 +30,7 @@ def time_means(pair: Pair) -> dict[str, Any]:
         _regridded(_slot_means(_in_order(field, pair), sampling), field.grid, pair.masked_on)
         for field, sampling in zip(pair.fields, pair.samplings, strict=True)
     ]
-    joint = reduce(operator.mul, (share for _, share in sides))
+    joint = reduce(operator.mul, (share for _, share in sides)) / _counted_twice(pair)
     weights = [joint * _along_time(s.slot_weight / s.slot_weight.sum()) for s in pair.samplings]
     means = {
         name: _ratio((values * weight).sum(axis=0), weight.sum(axis=0))
@@ -47,11 +47,21 @@ def time_means(pair: Pair) -> dict[str, Any]:
     return {**means, "share": whole, "coverage": integrate(shares["coverage"])}
 
 
-def _in_order(field: Field, pair: Pair) -> Any:
+def _counted_twice(pair: Pair) -> Array | float:
+    """Points bring their own areas into a bin, which must weight it once, even for two sides."""
+    grids = [field.grid for field in pair.fields]
+    if len(grids) < 2 or not all(isinstance(grid, Points) for grid in grids):
+        return 1.0
+    footprint = regridding.footprint(grids[1], pair.masked_on)
+    return np.where(footprint > 0, footprint, 1.0)
+
+
+def _in_order(field: Series, pair: Pair) -> Any:
     """The values on (time, scheme, level, y, x)."""
-    values = field.term.read()
+    values = field.reading.read()
     if field.levels and pair.levels is not None:
         values = on_levels(values, field.levels, pair.levels)
+    values = field.steps.flattened(values)
     if field.members:
         values = values.mean(field.members, skipna=False)
     ours = pair.fields[0].schemes
@@ -93,7 +103,7 @@ def _slot_means(steps: Any, sampling: Sampling) -> Any:
     return _ratio(total, da.where(valid >= sampling.least_valid, valid, 0))
 
 
-def _regridded(values: Any, source: Grid, target: Cells) -> tuple[Any, Any]:
+def _regridded(values: Any, source: HorizontalGrid, target: Cells) -> tuple[Any, Any]:
     """The mean over the part of each target cell that has values, and that part; or 0 and 0."""
     if regridding.is_same(source, target):
         return _filled(values), da.isfinite(values) * (target.area > 0)

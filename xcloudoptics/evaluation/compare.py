@@ -1,43 +1,75 @@
 """ds.iceoptics.compare(): chooses what to compare, and checks that it can be."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import suppress
 from datetime import timedelta
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from xcloudoptics.diagnostics.result import warn_of
-from xcloudoptics.errors import InputError
-from xcloudoptics.evaluation import budget, periods, regridding
+from xcloudoptics.cf.areas import AREA_NAMES
+from xcloudoptics.cf.attributes import all_bounds
+from xcloudoptics.cf.calendars import HOUR
+from xcloudoptics.cf.horizontal import geographic_name
+from xcloudoptics.cf.time import check_choice
+from xcloudoptics.cf.units import is_quantity, linear_map, split_quantity
+from xcloudoptics.errors import InputError, warn_of
+from xcloudoptics.evaluation import budget, regridding, time_matching
 from xcloudoptics.evaluation.comparison import Comparison
 from xcloudoptics.evaluation.pairing import Pair, alone, pair
-from xcloudoptics.evaluation.periods import Selection
 from xcloudoptics.evaluation.quantities import HEATING, INTERMEDIATE, NET_FLUXES, QUANTITIES
-from xcloudoptics.evaluation.reading import Reader
 from xcloudoptics.evaluation.references import open_references
-from xcloudoptics.files.conventions import geographic_name
-from xcloudoptics.inputs.families import AREA_NAMES
-from xcloudoptics.inputs.metadata import bounds_name
-from xcloudoptics.inputs.units import is_quantity, linear_map, split_quantity
+from xcloudoptics.evaluation.sources import Source
+from xcloudoptics.evaluation.steps import Steps
+from xcloudoptics.evaluation.time_matching import TimeChoice
 
 _MOST_NAMES = 20
+_RUNNING_CYCLES = (24 * HOUR, 12 * HOUR)  # of ERA5-Land's totals, and of ERA-Interim's
 
 
 def compare(
     dataset: xr.Dataset,
     reference: Any,
+    *,
     variables: Any,
     period: Any,
     season: Any,
     grid: str | float,
     accumulation: Any,
+    time_mean: str | None,
+    reference_time_mean: str | None,
 ) -> Comparison:
-    asked, seconds = periods.selection(period, season), _seconds(accumulation)
+    asked, seconds = time_matching.time_choice(period, season), _seconds(accumulation)
     regridding.check_choice(grid)
-    model = Reader(dataset, seconds)
-    references = [Reader(one, seconds) for one in open_references(reference)]
+    check_choice(time_mean)
+    check_choice(reference_time_mean, "reference_time_mean")
+    sides = [(dataset, time_mean, "time_mean")]
+    sides += [
+        (one, reference_time_mean, "reference_time_mean") for one in open_references(reference)
+    ]
+
+    def with_cycle(cycle: float | None) -> tuple[Comparison, list[str], list[Source]]:
+        model, *references = sources = [Source(*side, seconds, cycle) for side in sides]
+        return *_comparison(model, references, variables, asked, grid), sources
+
+    def as_running_totals() -> Iterator[Comparison]:
+        """For when the values show that J m-2 was not of single hours after all."""
+        for cycle in _RUNNING_CYCLES if any(one.assumes_hours for one in sources) else ():
+            with suppress(InputError):
+                yield with_cycle(cycle)[0]
+
+    comparison, warnings, sources = with_cycle(None)
+    warn_of(warnings)
+    comparison._alternatives = as_running_totals
+    return comparison
+
+
+def _comparison(
+    model: Source, references: list[Source], variables: Any, asked: TimeChoice, grid: str | float
+) -> tuple[Comparison, list[str]]:
+    """With the lines of its warning."""
     names = _defaults(model, references) if variables is None else _named(variables, model)
     pairs, left_out = {}, {}
     for ours, theirs in names.items():
@@ -49,14 +81,16 @@ def compare(
         except InputError as error:
             if variables is not None or name in QUANTITIES:
                 optional = variables is None and len(names) > 1
-                cure = " Or leave it out: name the others as variables." * optional
-                raise InputError(f"{name}: {error}{cure}") from None
+                cure = (
+                    " Or leave it out, and name the others with variables=..." if optional else ""
+                )
+                raise InputError(f"{name}: {error}{cure}").cured_by(error.flags) from None
             left_out[name] = f"{name}: {error}"  # the two sides only happen to share its name
     if not pairs:
         raise InputError(next(iter(left_out.values()), None) or _nothing_common(model, references))
 
     own = {}
-    for name in (*budget.NEEDED, *HEATING * (variables is None)):
+    for name in (*budget.NEEDED, *(HEATING if variables is None else ())):
         if model.has(name) and (references or name not in pairs):
             try:
                 own[name] = _own(model, name, pairs.values(), asked, grid)
@@ -67,9 +101,9 @@ def compare(
     notes = _budget_notes(own if references else pairs | own)
     doubts = _gathered(pairs) + [f"the model: {doubt}" for doubt in sorted(unsaid)]
     doubts += [] if references else notes
-    warn_of([*doubts, *(f"left out {why}" for name, why in left_out.items() if name in QUANTITIES)])
-    datasets = [reader.dataset for reader in (model, *references)]
-    return Comparison(datasets, pairs, own, doubts, notes, list(left_out.values()))
+    lines = [*doubts, *(f"left out {why}" for name, why in left_out.items() if name in QUANTITIES)]
+    datasets = [source.dataset for source in (model, *references)]
+    return Comparison(datasets, pairs, own, doubts, notes, list(left_out.values())), lines
 
 
 def _seconds(accumulation: Any) -> float | None:
@@ -87,36 +121,36 @@ def _seconds(accumulation: Any) -> float | None:
     return seconds
 
 
-def _defaults(model: Reader, references: list[Reader]) -> dict[str, str]:
+def _defaults(model: Source, references: list[Source]) -> dict[str, str]:
     """The quantities that both sides have, and then any other variables of the same name."""
     sides = [[model], references] if references else [[model]]
     names = [
         name
         for name in QUANTITIES
-        if all(any(reader.has(name) for reader in side) for side in sides)
+        if all(any(source.has(name) for source in side) for side in sides)
         and (
             name not in INTERMEDIATE
-            or (name in NET_FLUXES and any(reader.holders(name) for reader in sides[-1]))
+            or (name in NET_FLUXES and any(source.holders(name) for source in sides[-1]))
         )
     ]
-    theirs = {name for reader in references for name in _unrecognised(reader)}
+    theirs = {name for source in references for name in _unrecognised(source)}
     return {name: name for name in (*names, *(n for n in _unrecognised(model) if n in theirs))}
 
 
-def _unrecognised(reader: Reader) -> list[str]:
-    dataset = reader.dataset
-    of_grid = {bounds_name(dataset, name) for name in dataset.coords} | set(AREA_NAMES)
+def _unrecognised(source: Source) -> list[str]:
+    dataset = source.dataset
+    of_grid = {*all_bounds(dataset), *AREA_NAMES}
     return [
         name
         for name, array in dataset.data_vars.items()
         if isinstance(name, str)
         and array.ndim
-        and not (name in reader.known or name in of_grid or name in QUANTITIES)
-        and not geographic_name(name, array.variable)
+        and not (name in source.known or name in of_grid or name in QUANTITIES)
+        and not (geographic_name(name, array.variable) or "cf_role" in array.attrs)
     ]
 
 
-def _named(variables: Any, model: Reader) -> dict[str, str]:
+def _named(variables: Any, model: Source) -> dict[str, str]:
     listed = [variables] if isinstance(variables, str) else variables
     if not isinstance(listed, Iterable) or not (listed := list(listed)):
         raise InputError(f"variables={variables!r} names nothing. The model has {_held([model])}.")
@@ -126,44 +160,50 @@ def _named(variables: Any, model: Reader) -> dict[str, str]:
 
 
 def _pair(
-    model: Reader,
-    references: list[Reader],
+    model: Source,
+    references: list[Source],
     ours: str,
     theirs: str,
-    asked: Selection,
+    asked: TimeChoice,
     grid: str | float,
 ) -> Pair:
     name = model.canonical(ours)
     if not model.has(name):
-        raise InputError(f"The model lacks it, and has {_held([model])}.")
+        raise InputError(f"The model lacks it, and has {_held([model])}.{model.why_not(name)}")
     if not references:
-        return alone(model.field(ours), asked, grid, None)
+        return alone(model.series(ours), asked, grid, None)
     if theirs == ours and not any(one.has(one.canonical(theirs)) for one in references):
         theirs = name
     holders = [one for one in references if one.has(one.canonical(theirs))]
     if not holders:
-        raise InputError(f"The reference lacks {theirs!r}, and has {_held(references)}.")
+        why = "".join(one.why_not(theirs) for one in references)
+        raise InputError(f"The reference lacks {theirs!r}, and has {_held(references)}.{why}")
     if len(holders) > 1:
         raise InputError("Two of the references hold it. Compare with one at a time.")
     other, quantity = holders[0], QUANTITIES.get(holders[0].canonical(theirs))
-    field = model.field(ours, quantity.units if quantity else None)
+    field = model.series(ours, quantity.units if quantity else None)
     if quantity and quantity.units != field.quantity.units:
         raise InputError(f"It is in {field.quantity.units}, but {theirs!r} in {quantity.units}.")
-    return pair(field, other.field(theirs, field.quantity.units), asked, grid)
+    return pair(field, other.series(theirs, field.quantity.units), asked, grid)
 
 
-def _own(model: Reader, name: str, pairs: Iterable[Pair], asked: Selection, grid: Any) -> Pair:
+def _own(model: Source, name: str, pairs: Iterable[Pair], asked: TimeChoice, grid: Any) -> Pair:
     """Over the times that are compared, so that no others need computing."""
-    field = model.field(name)
-    alike = [one.samplings[0] for one in pairs if one.fields[0].steps.dim == field.steps.dim]
+    field = model.series(name)
+    alike = [one.samplings[0] for one in pairs if _same_steps(one.fields[0].steps, field.steps)]
     return alone(field, asked, "model" if grid == "reference" else grid, next(iter(alike), None))
+
+
+def _same_steps(first: Steps, second: Steps) -> bool:
+    return first.dims == second.dims and np.array_equal(first.stop, second.stop)
 
 
 def _budget_notes(pairs: Mapping[str, Pair]) -> list[str]:
     partial = {
         one.samplings[0].description
         for name, one in pairs.items()
-        if name in budget.NEEDED and not periods.is_annual(one.fields[0].steps, one.samplings[0])
+        if name in budget.NEEDED
+        and not time_matching.is_annual(one.fields[0].steps, one.samplings[0])
     }
     return [
         f"the budget is over {period}, but the observed values are annual means"
@@ -183,21 +223,21 @@ def _gathered(pairs: Mapping[str, Pair]) -> list[str]:
     ]
 
 
-def _held(readers: list[Reader]) -> str:
-    names = [name for name in QUANTITIES if any(one.holders(name) for one in readers)]
-    names += [name for one in readers for name in _unrecognised(one)]
-    more = f" and {len(names) - _MOST_NAMES} more" * (len(names) > _MOST_NAMES)
+def _held(sources: list[Source]) -> str:
+    names = [name for name in QUANTITIES if any(one.holders(name) for one in sources)]
+    names += [name for one in sources for name in _unrecognised(one)]
+    more = f" and {len(names) - _MOST_NAMES} more" if len(names) > _MOST_NAMES else ""
     return ", ".join(names[:_MOST_NAMES]) + more or "no fields"
 
 
-def _nothing_common(model: Reader, references: list[Reader]) -> str:
+def _nothing_common(model: Source, references: list[Source]) -> str:
     if not references:
         return (
             f"The model has no flux, forcing or temperature, only {_held([model])}. Compute "
-            'fluxes with crf, or name others with variables=["name"].'
+            'fluxes with crf, or name others with variables="name".'
         )
     return (
         f"There is no common variable: the model has {_held([model])}, and the reference "
         f"{_held(references)}. Compute fluxes with crf, or pair other names with "
-        'variables={"model\'s": "reference\'s"}.'
+        'variables={"ours": "theirs"}.'
     )

@@ -2,7 +2,8 @@
 
 import csv
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from contextlib import suppress
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -10,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 import xarray as xr
 
-from xcloudoptics.errors import InputError
+from xcloudoptics.errors import ImplausibleValues, InputError, warn_of
 from xcloudoptics.evaluation import budget, fields, statistics
 from xcloudoptics.evaluation.pairing import Pair
 from xcloudoptics.extras import require_extra
@@ -47,6 +48,8 @@ class Comparison:
     ) -> None:
         self._datasets, self._pairs, self._own = datasets, pairs, own
         self._assumptions, self._budget_notes, self._left_out = assumptions, budget_notes, left_out
+        # Other readings of the same data, to try if the values refute this one.
+        self._alternatives: Callable[[], Iterable[Comparison]] = tuple
         self._sources = [source for dataset in datasets for source in sources_of(dataset)]
 
     @property
@@ -132,6 +135,18 @@ class Comparison:
 
     @cached_property
     def _computed(self) -> tuple[dict[str, xr.Dataset], dict[str, xr.Dataset]]:
+        try:
+            return self._compute()
+        except ImplausibleValues:
+            for other in self._alternatives():
+                with suppress(ImplausibleValues):
+                    computed = other._compute()
+                    warn_of(line for line in other._assumptions if line not in self._assumptions)
+                    vars(self).update(vars(other))
+                    return computed
+            raise
+
+    def _compute(self) -> tuple[dict[str, xr.Dataset], dict[str, xr.Dataset]]:
         attrs = {
             "history": f"xcloudoptics {__version__}: compare",
             "reference_files": ", ".join(

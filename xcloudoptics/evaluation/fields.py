@@ -7,10 +7,10 @@ import dask
 import numpy as np
 import xarray as xr
 
+from xcloudoptics.cf.areas import SPHERE
 from xcloudoptics.constants import Array
-from xcloudoptics.errors import InputError
+from xcloudoptics.errors import ImplausibleValues
 from xcloudoptics.evaluation.averaging import time_means
-from xcloudoptics.evaluation.grids import SPHERE
 from xcloudoptics.evaluation.pairing import SIDES, Pair
 from xcloudoptics.evaluation.quantities import GLOBAL_MEANS
 from xcloudoptics.evaluation.statistics import weighted_mean
@@ -82,10 +82,11 @@ def _check_accumulation(name: str, pair: Pair, means: dict[str, Array], weight: 
         return
     low, high = GLOBAL_MEANS[name]
     for side, field in zip(SIDES, pair.fields, strict=False):
-        mean = weighted_mean(means[side][0, 0], weight[0, 0])
-        if field.term.accumulation_assumed and not np.clip(mean, low, high) == mean:
-            raise InputError(
-                f"The {side}'s {name}, from {field.term.source}, has a global mean of {mean:.4g} "
-                f"W m-2, not {low} to {high}. Pass the period that it was accumulated over, as in "
-                'accumulation="12 h".'
+        each = np.broadcast_arrays(means[side][:, 0], weight[:, 0])
+        mean = max(map(weighted_mean, *each), key=lambda mean: abs(mean - (low + high) / 2))
+        if field.reading.accumulation_assumed and not low <= mean <= high:
+            raise ImplausibleValues(
+                f"The {side}'s {name}, from {field.reading.source}, has a global mean of "
+                f"{mean:.4g} W m-2, not {low} to {high}. Pass the period that it was accumulated "
+                'over, as in accumulation="12 h".'
             )

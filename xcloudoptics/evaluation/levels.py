@@ -7,12 +7,17 @@ from functools import partial
 import numpy as np
 import xarray as xr
 
+from xcloudoptics.atmosphere.interpolation import to_pressure_levels
+from xcloudoptics.cf.attributes import attribute
+from xcloudoptics.cf.axes import axis_of
+from xcloudoptics.cf.values import Places
+from xcloudoptics.cf.vertical import is_nominal, pressure_levels, vertical_dims
 from xcloudoptics.chunks import LAYER, apply
 from xcloudoptics.constants import Array
 from xcloudoptics.errors import InputError
-from xcloudoptics.inputs.metadata import axis_of, pressure_unit
-from xcloudoptics.inputs.rules import resolve
-from xcloudoptics.inputs.units import linear_map
+from xcloudoptics.inputs.context import Inputs
+from xcloudoptics.inputs.field import Field
+from xcloudoptics.inputs.rules import checks, resolve
 
 LEVEL = "_level"
 _USUAL = np.array([1000, 925, 850, 775, *range(700, 250, -50), *range(250, 75, -25), 70, 50.0])
@@ -21,12 +26,30 @@ _SAME = 1e-5
 
 @dataclass(frozen=True)
 class Levels:
-    """Fixed levels in hPa, or the pressure of model levels in Pa."""
+    """Fixed levels in hPa, or model levels."""
 
     dim: Hashable | None
     fixed: Array | None = None
-    pressure: xr.Variable | None = None
-    source: str = ""
+    inputs: Inputs | None = None  # that know the pressure of whole columns
+
+    @property
+    def doubts(self) -> list[str]:
+        return self.inputs.assumptions("all") if self.inputs else []
+
+    def upright(self, temperature: xr.Variable, places: Places) -> xr.Variable:
+        """The same values, if they run the way that the pressures do."""
+        if self.dim is None:
+            return temperature
+        layers = renamed(temperature, self.dim, LAYER).transpose(..., LAYER)
+        checked = checks.upright(places, self.pressure, layers, "temperature", layers)
+        return renamed(checked, LAYER, self.dim)
+
+    @property
+    def pressure(self) -> Field:
+        if self.fixed is not None:
+            return Field(xr.Variable(LAYER, 100 * self.fixed), repr(self.dim))
+        assert self.inputs is not None
+        return self.inputs.get("pressure")
 
     def describe(self) -> str:
         if self.fixed is None:
@@ -36,43 +59,61 @@ class Levels:
 
 def level_name(dataset: xr.Dataset, array: xr.DataArray) -> Hashable | None:
     """The vertical dimension, or else the one pressure that the variable was selected at."""
-    dims = [dim for dim in array.dims if axis_of(dataset, dim) == "Z"]
-    scalars = [
-        name
-        for name, coordinate in array.coords.items()
-        if coordinate.ndim == 0
-        and axis_of(dataset, name) == "Z"
-        and name not in ("p0", "P0")
-        and pressure_unit(name, coordinate.variable.set_dims(["level"]))
-    ]
-    return next(iter(dims + scalars), None)
+    for dim in vertical_dims(dataset, array):
+        # A single level with no pressure is a dummy, as at 2 m or in a file of surface fields.
+        if (
+            array.sizes[dim] > 1
+            or _fixed(dataset, dim) is not None
+            or "hybrid" in str(array[dim].attrs)
+        ):
+            return dim
+    scalars = (
+        name for name, one in array.coords.items() if not one.ndim and name not in ("p0", "P0")
+    )
+    return next(
+        (n for n in scalars if axis_of(dataset, n) == "Z" and _fixed(dataset, n) is not None), None
+    )
 
 
-def levels_of(dataset: xr.Dataset, array: xr.DataArray, *, expected: bool) -> Levels | None:
+def _fixed(dataset: xr.Dataset, name: Hashable) -> Array | None:
+    pascals = pressure_levels(name, dataset.variables[name]) if name in dataset.variables else None
+    return None if pascals is None else np.round(pascals / 100, 5)
+
+
+def levels_of(dataset: xr.Dataset, array: xr.DataArray, *, expected: bool | None) -> Levels | None:
+    """`expected` is None for a variable that is no known quantity."""
     name = level_name(dataset, array)
-    # xarray attaches one variable's scalar level to all the others.
-    if name is None or (name not in array.dims and not expected):
+    if name is None or (expected is False and array.sizes.get(name, 1) == 1):
         return None
-    dim = name if name in array.dims else None
-    if name in dataset.variables:
-        coordinate = dataset.variables[name].to_base_variable()
-        coordinate = coordinate if coordinate.ndim else coordinate.set_dims(["level"])
-        unit = pressure_unit(name, coordinate)
-        nominal = "hyam" in dataset.variables and dataset.variables["hyam"].dims == (name,)
-        if unit and not nominal:
-            scale, _ = linear_map(unit, "hPa") or (1.0, 0.0)
-            return Levels(dim, np.round(coordinate.values.astype(float) * scale, 5))
-    # The input rules find the pressure of whatever lies on the levels of the ice.
-    ice = xr.zeros_like(array.chunk(), dtype=float)
-    ice.attrs = {"units": "kg kg-1"}
+    fixed = _fixed(dataset, name)
+    if name not in array.dims:  # xarray attaches one variable's scalar level to all the others
+        return Levels(None, fixed) if expected else None
     try:
-        pressure = resolve(dataset, {"ice": ice, "vertical": dim}).get("pressure")
+        inputs = resolve(dataset, {"vertical": name}, array)
+        if fixed is not None and _is_true_pressure(inputs, name):
+            return Levels(name, fixed)
+        pressure = inputs.get("pressure")
     except InputError as error:
         raise InputError(
-            f"{array.name!r} is on the levels {name!r}, whose pressure is unknown. Add it as a "
-            f"variable named 'pressure', or interpolate to pressure levels first. ({error})"
-        ) from None
-    return Levels(dim, None, pressure.data, pressure.source)
+            f"The pressure of the levels {name!r} of {array.name!r} is unknown: {error} A "
+            "comparison takes no roles, so give such a variable the role's name."
+        ).cured_by(error.flags) from None
+    return Levels(name, fixed if pressure.found and pressure.found.is_axis else None, inputs)
+
+
+def _is_true_pressure(inputs: Inputs, name: Hashable) -> bool:
+    """Whether a coordinate in units of pressure is more than a label for model levels."""
+    coordinate = inputs.dataset.variables[name]
+    if (
+        is_nominal(name, coordinate)
+        or inputs.hybrid.find(edges=False)
+        or inputs.hybrid.find(edges=True)
+    ):
+        return False
+    if attribute(coordinate, "standard_name") == "air_pressure":
+        return True
+    fields = (inputs.find(role) for role in ("pressure", "exner", "pressure_interfaces"))
+    return not any(found and found.array.ndim > 1 for found in fields)
 
 
 def common_levels(model: Levels, reference: Levels) -> Array:
@@ -99,31 +140,16 @@ def on_levels(values: xr.Variable, levels: Levels, wanted: Array) -> xr.Variable
         return values.set_dims([LEVEL, *values.dims])
     if levels.fixed is not None and not is_interpolated(levels, wanted):
         picked = values.isel({levels.dim: _position(wanted, levels.fixed)})
-        return _renamed(picked, levels.dim, LEVEL)
-    pressure = levels.pressure if levels.fixed is None else xr.Variable(LAYER, 100 * levels.fixed)
-    assert pressure is not None
-    kernel = partial(_in_log_pressure, np.log(100 * wanted))
-    return apply(kernel, _renamed(values, levels.dim, LAYER), pressure, gives={LEVEL: wanted.size})
+        return renamed(picked, levels.dim, LEVEL)
+    kernel = partial(to_pressure_levels, 100 * wanted)
+    layers = renamed(values, levels.dim, LAYER).transpose(..., LAYER)
+    return apply(kernel, layers, levels.pressure.data, gives={LEVEL: wanted.size})
 
 
-def _renamed(values: xr.Variable, old: Hashable, new: str) -> xr.Variable:
+def renamed(values: xr.Variable, old: Hashable, new: Hashable) -> xr.Variable:
     return xr.Variable([new if dim == old else dim for dim in values.dims], values.data)
 
 
 def _position(wanted: Array, held: Array) -> Array:
     same = np.isclose(wanted[:, None], held, rtol=_SAME, atol=0)
     return np.where(same.any(axis=1), same.argmax(axis=1), -1)
-
-
-def _in_log_pressure(wanted: Array, values: Array, pressure: Array) -> Array:
-    values, known = np.broadcast_arrays(values, np.log(pressure))
-    order = np.argsort(known, axis=-1)
-    values, known = (np.take_along_axis(array, order, axis=-1) for array in (values, known))
-    above = np.stack([(known < level).sum(axis=-1) for level in wanted], axis=-1)
-    node = np.clip(above - 1, 0, known.shape[-1] - 2)
-    (x0, x1), (y0, y1) = (
-        [np.take_along_axis(array, node + step, axis=-1) for step in (0, 1)]
-        for array in (known, values)
-    )
-    weight = (wanted - x0) / (x1 - x0)
-    return np.where((weight > -_SAME) & (weight < 1 + _SAME), y0 + weight * (y1 - y0), np.nan)

@@ -4,12 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from xcloudoptics.cf.areas import SPHERE
+from xcloudoptics.cf.cells import Cells
 from xcloudoptics.constants import Array
 from xcloudoptics.errors import InputError
-from xcloudoptics.evaluation import levels, periods, regridding
-from xcloudoptics.evaluation.grids import SPHERE, Cells
-from xcloudoptics.evaluation.periods import Sampling, Selection
-from xcloudoptics.evaluation.reading import Field
+from xcloudoptics.evaluation import levels, regridding, time_matching
+from xcloudoptics.evaluation.sources import Series
+from xcloudoptics.evaluation.time_matching import Sampling, TimeChoice
 
 SIDES = ("model", "reference")
 _MOST_OF_GLOBE = 0.95
@@ -19,7 +20,7 @@ _MOST_OF_GLOBE = 0.95
 class Pair:
     """The model's field and the reference's, or the model's alone."""
 
-    fields: tuple[Field, ...]
+    fields: tuple[Series, ...]
     samplings: tuple[Sampling, ...]
     masked_on: Cells
     cells: Cells  # of the results; other than `masked_on` only if a spacing was asked for
@@ -33,17 +34,17 @@ class Pair:
             steps = [regridding.describe(field.grid, self.cells)]
             if field.levels and levels.is_interpolated(field.levels, np.asarray(self.levels)):
                 steps.append("interpolated in log pressure")
-            record[f"{side}_source"] = field.term.source
+            record[f"{side}_source"] = field.reading.source
             record[f"{side}_period"] = sampling.description
             record[f"{side}_grid"] = f"{field.grid.describe()}; {', '.join(steps)}"
-            if field.term.clear_sky:
-                record[f"{side}_clear_sky"] = field.term.clear_sky
+            if field.reading.clear_sky:
+                record[f"{side}_clear_sky"] = field.reading.clear_sky
         return record
 
 
-def pair(model: Field, reference: Field, asked: Selection, grid: str | float) -> Pair:
+def pair(model: Series, reference: Series, asked: TimeChoice, grid: str | float) -> Pair:
     _check_schemes(model, reference)
-    matched = periods.match(model.steps, reference.steps, asked)
+    matched = time_matching.match(model.steps, reference.steps, asked)
     cells = regridding.common_grid(model.grid, reference.grid, grid)
     shares = [regridding.footprint(field.grid, cells) for field in (model, reference)]
     covered = float((cells.area * shares[0] * shares[1]).sum() / SPHERE)
@@ -70,14 +71,15 @@ def pair(model: Field, reference: Field, asked: Selection, grid: str | float) ->
     )
 
 
-def alone(model: Field, asked: Selection, grid: str | float, sampling: Sampling | None) -> Pair:
+def alone(model: Series, asked: TimeChoice, grid: str | float, sampling: Sampling | None) -> Pair:
     """The model by itself, over its own times unless a comparison's `sampling` is given."""
-    sampling = sampling or periods.match(model.steps, model.steps, asked).samplings[0]
+    sampling = sampling or time_matching.match(model.steps, model.steps, asked).samplings[0]
     cells = regridding.common_grid(model.grid, model.grid, grid)
     covered = float((cells.area * regridding.footprint(model.grid, cells)).sum() / SPHERE)
     wanted = levels.common_levels(model.levels, model.levels) if model.levels else None
     doubts = [*_doubts(model), *_coverage(covered)]
-    doubts += [f"the model: {model.steps.doubt}"] * bool(model.steps.doubt)
+    if model.steps.doubt:
+        doubts.append(f"the model: {model.steps.doubt}")
     return Pair((model,), (sampling,), cells, _final(cells, grid), wanted, tuple(doubts))
 
 
@@ -85,7 +87,7 @@ def _final(cells: Cells, grid: str | float) -> Cells:
     return cells if isinstance(grid, str) else regridding.spaced(cells, grid)
 
 
-def _check_schemes(model: Field, reference: Field) -> None:
+def _check_schemes(model: Series, reference: Series) -> None:
     ours, theirs = model.schemes or (), reference.schemes or ()
     for side, names in zip(SIDES, (ours, theirs), strict=True):
         if len(set(names)) < len(names):
@@ -93,11 +95,11 @@ def _check_schemes(model: Field, reference: Field) -> None:
     if len(theirs) > 1 and not (ours and set(ours) <= set(theirs)):
         raise InputError(
             f"The reference has the schemes {', '.join(theirs)}, and the model "
-            f"{', '.join(ours) or 'none'}. Select one from the reference with .sel(scheme=...)."
-        )
+            f"{', '.join(ours) or 'none'}. Select one from the reference."
+        ).cured_by(f"--reference-scheme {theirs[0]}")
 
 
-def _doubts(*fields: Field) -> list[str]:
+def _doubts(*fields: Series) -> list[str]:
     sides = zip(SIDES, fields, strict=False)
     return [f"the {side}: {doubt}" for side, field in sides for doubt in field.doubts]
 

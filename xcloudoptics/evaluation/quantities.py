@@ -1,12 +1,13 @@
-"""What can be compared: each quantity's names in files, and the sums that give it."""
+"""What can be compared, and the sums that give each quantity. `families` has their names."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Literal
 
+from xcloudoptics.cf.values import Limits
 from xcloudoptics.diagnostics.attributes import ATTRIBUTES
+from xcloudoptics.inputs.families import FAMILIES, UNIFIED_MODEL, Family, Name
+from xcloudoptics.inputs.roles import ROLES
 
-ClearSky = Literal["", "whole region", "cloud-free scenes"]
 FLUX = "W m-2"
 
 
@@ -18,12 +19,20 @@ class Quantity:
     standard_name: str = ""
     on_levels: bool = False
 
+    @property
+    def limits(self) -> Limits:
+        often_zero = self.plausible[0] < 0 < self.plausible[1]
+        return Limits(self.long_name, self.units, self.plausible, often_zero=often_zero)
+
 
 @dataclass(frozen=True)
 class Alias:
+    """A name for a quantity. The lower its rank, the better it serves."""
+
     quantity: str
-    sign: int = 1
-    clear_sky: ClearSky = ""
+    name: Name
+    family: Family | None
+    rank: int
 
 
 def _ours(name: str, plausible: tuple[float, float]) -> Quantity:
@@ -54,7 +63,9 @@ QUANTITIES: dict[str, Quantity] = {
     **{f"rsut{sky}": _ours(f"rsut{sky}", _SHORTWAVE) for sky in _SKIES},
     **{f"rlut{sky}": _ours(f"rlut{sky}", (20.0, 600.0)) for sky in _SKIES},
     "rsdt": _ours("rsdt", _SHORTWAVE),
-    "ta": Quantity("air temperature", "K", (90.0, 400.0), "air_temperature", on_levels=True),
+    "ta": Quantity(
+        "air temperature", "K", ROLES["temperature"].plausible, "air_temperature", on_levels=True
+    ),
     **{
         f"crf_{part}_{place}": _ours(f"crf_{part}_{place}", _SIGNED)
         for place in _PLACES[1:]
@@ -122,79 +133,20 @@ SUMS: dict[str, tuple[str, ...]] = {
     "cloud_heating_lw": ("tntrl - tntrlcs",),
 }
 
-# Best first. Section 30 holds zeros below the ground, and a Heaviside field says where.
-STASH = {
-    **{"m01s01i207": "rsdt", "m01s01i208": "rsut", "m01s01i209": "rsutcs"},
-    **{"m01s02i205": "rlut", "m01s03i332": "rlut", "m01s02i206": "rlutcs"},
-    **{"m01s01i235": "rsds", "m01s01i210": "rsdscs", "m01s01i211": "rsuscs"},
-    **{"m01s02i207": "rlds", "m01s02i208": "rldscs", "m01s01i201": "rsns", "m01s02i201": "rlns"},
-    **{"m01s30i294": "ta", "m01s30i204": "ta", "m01s16i203": "ta", "m01s16i004": "ta"},
-    **{"m01s01i232": "tntrs", "m01s01i233": "tntrscs"},
-    **{"m01s02i232": "tntrl", "m01s02i233": "tntrlcs"},
-}
-HEAVISIDE = {"m01s30i294": "m01s30i304", "m01s30i204": "m01s30i301"}
 
-_CERES = {
-    **{"toa_sw": "rsut", "toa_lw": "rlut", "toa_net": "rtnt"},
-    **{"sfc_sw_down": "rsds", "sfc_sw_up": "rsus", "sfc_lw_down": "rlds", "sfc_lw_up": "rlus"},
-    **{"sfc_net_sw": "rsns", "sfc_net_lw": "rlns"},
-}
-_CERES_WHOLE = {
-    "solar": "rsdt",
-    **{f"toa_cre_{part}": f"crf_{part}_toa" for part in _PARTS},
-    **{f"sfc_cre_net_{part.replace('net', 'tot')}": f"crf_{part}_sfc" for part in _PARTS},
-}
-_CERES_CLEAR: dict[str, ClearSky] = {
-    "clr_t": "whole region",
-    "clr_c": "cloud-free scenes",
-    "clr": "cloud-free scenes",
-}
-# ECMWF's accumulation, and the stem of its mean rate. All are positive downward.
-_ECMWF = {
-    "rsnt": ("tsr", "tnswrf"),
-    "rlut": ("ttr", "tnlwrf"),
-    "rsns": ("ssr", "snswrf"),
-    "rlns": ("str", "snlwrf"),
-    "rsds": ("ssrd", "sdswrf"),
-    "rlds": ("strd", "sdlwrf"),
-}
-_OTHERS = {
-    "crf_sw_toa": "swcre swcf",
-    "crf_lw_toa": "lwcre lwcf",
-    "crf_net_toa": "netcre",
-    "rsdt": "solin tisr mtdwswrf avg_tdswrf",
-    "rsut": "fsutoa",
-    "rsutcs": "fsutoac",
-    "rlut": "flut",
-    "rlutcs": "flutc",
-    "rsnt": "fsntoa",
-    "rsntcs": "fsntoac",
-    "rsds": "fsds msdwswrf",
-    "rsdscs": "fsdsc msdwswrfcs",
-    "rlds": "flds msdwlwrf",
-    "rldscs": "fldsc msdwlwrfcs",
-    "rsns": "fsns",
-    "rsnscs": "fsnsc",
-    "ta": "temperature t air_temperature t_abs",
-}
+def _aliases() -> Iterator[tuple[str, Name, Family | None]]:
+    yield from ((quantity, Name(quantity), None) for quantity in QUANTITIES)
+    yield "ta", Name("temperature"), None
+    for family in (UNIFIED_MODEL, *FAMILIES):
+        yield from ((key, name, family) for key in QUANTITIES for name in family.of(key))
 
 
-def _aliases() -> Iterator[tuple[str, Alias]]:
-    yield from ((name, Alias(name)) for name in QUANTITIES)
-    for ending in ("mon", "clim"):
-        yield from ((f"{stem}_{ending}", Alias(name)) for stem, name in _CERES_WHOLE.items())
-        for stem, name in _CERES.items():
-            yield f"{stem}_all_{ending}", Alias(name)
-            for word, sky in _CERES_CLEAR.items():
-                yield f"{stem}_{word}_{ending}", Alias(f"{name}cs", clear_sky=sky)
-    for name, (accumulated, rate) in _ECMWF.items():
-        sign = -1 if name == "rlut" else 1
-        for stem, clear in ((accumulated, "c"), (f"m{rate}", "cs"), (f"avg_{rate}", "cs")):
-            yield stem, Alias(name, sign)
-            yield stem + clear, Alias(f"{name}cs", sign)
-    for name, words in _OTHERS.items():
-        yield from ((word, Alias(name)) for word in words.split())
+def _by_name() -> dict[str, list[Alias]]:
+    aliases: dict[str, list[Alias]] = {}
+    for rank, (quantity, name, family) in enumerate(_aliases()):
+        aliases.setdefault(name.variable.lower(), []).append(Alias(quantity, name, family, rank))
+    return aliases
 
 
-# By lower-case name, best first.
-ALIASES = dict(_aliases())
+# By lower-case name or STASH code. Families may share a name, but never for two quantities.
+ALIASES = _by_name()

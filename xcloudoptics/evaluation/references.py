@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from xcloudoptics.cf.axes import axis_of, holds_dates
 from xcloudoptics.errors import InputError
 from xcloudoptics.files.opening import open_dataset
-from xcloudoptics.inputs.metadata import axis_of, holds_dates
 
 Group = tuple[list[Any], xr.Dataset]  # paths, and what they open as
 

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
+from xcloudoptics.cf.cells import WHOLE_CIRCLE, Cells, HorizontalGrid, Points
 from xcloudoptics.constants import Array
 from xcloudoptics.errors import InputError
-from xcloudoptics.evaluation.grids import WHOLE_CIRCLE, Cells, Grid, Points
 
 _ROUNDING = 5e-5  # degrees; edges in single precision miss each other by less
 _BIN_SIZES = (0.01, 0.02, 0.05, 0.1, 0.25, 0.5, 1, 1.5, 2, 3, 5, 6, 7.5, 10, 15, 30)  # degrees
@@ -25,8 +25,11 @@ def check_choice(choice: Any) -> None:
         )
 
 
-def common_grid(model: Grid, reference: Grid, choice: str | float) -> Cells:
+def common_grid(model: HorizontalGrid, reference: HorizontalGrid, choice: str | float) -> Cells:
     """The cells in which the two sides share a mask."""
+    for grid in (model, reference):
+        if isinstance(grid, Cells) and grid.is_global_mean:
+            return grid
     first, second = (reference, model) if choice == "reference" else (model, reference)
     if isinstance(first, Cells):
         target = first
@@ -36,8 +39,10 @@ def common_grid(model: Grid, reference: Grid, choice: str | float) -> Cells:
     return _zonal(target) if zonal else target
 
 
-def spaced(grid: Grid, spacing: float) -> Cells:
+def spaced(grid: HorizontalGrid, spacing: float) -> Cells:
     """Regular cells over as much of the globe as `grid` touches."""
+    if isinstance(grid, Cells) and grid.is_global_mean:
+        return grid
     cells = _around(grid, _regular(spacing))
     return _zonal(cells) if isinstance(grid, Cells) and grid.is_zonal else cells
 
@@ -55,7 +60,7 @@ def _regular(spacing: float) -> Cells:
     return Cells(lat_edges.mean(axis=1), lon_edges.mean(axis=1), lat_edges, lon_edges)
 
 
-def _bins_for(points: Points, other: Grid) -> Cells:
+def _bins_for(points: Points, other: HorizontalGrid) -> Cells:
     """The finest bins that hold several points each, and are no finer than the other grid."""
     own = other if isinstance(other, Cells) and not other.is_zonal else None
     finest = float(np.median(np.diff(own.lat_edges))) if own else 0
@@ -73,7 +78,7 @@ def _fills(points: Points, cells: Cells, least_bins: int) -> bool:
     return counts.size >= least_bins and bool(np.median(counts) >= _POINTS_PER_BIN)
 
 
-def _around(grid: Grid, cells: Cells) -> Cells:
+def _around(grid: HorizontalGrid, cells: Cells) -> Cells:
     """The rows and columns of `cells` that a regional grid touches."""
     if isinstance(grid, Cells):
         rows, columns = (np.flatnonzero(part.any(axis=1)) for part in _overlaps(grid, cells))
@@ -122,7 +127,7 @@ def share_inside(cells: Cells, boxes: Cells) -> Array:
     return np.outer(rows.sum(axis=1), columns.sum(axis=1))
 
 
-def is_same(source: Grid, target: Cells) -> bool:
+def is_same(source: HorizontalGrid, target: Cells) -> bool:
     return isinstance(source, Cells) and all(
         ours.shape == theirs.shape and np.allclose(ours, theirs, rtol=0, atol=_ROUNDING)
         for ours, theirs in (
@@ -165,7 +170,7 @@ class Binning:
         return np.reshape(sums, (*values.shape[:-2], *self.shape))
 
 
-def integrator(source: Grid, target: Cells) -> Overlapping | Binning:
+def integrator(source: HorizontalGrid, target: Cells) -> Overlapping | Binning:
     """A function that sums the last two axes into the target's cells, for each unit of area."""
     if isinstance(source, Cells):
         return Overlapping(*_overlaps(source, target))
@@ -177,14 +182,14 @@ def integrator(source: Grid, target: Cells) -> Overlapping | Binning:
     return Binning(index, share, (area.shape[0], area.shape[1]))
 
 
-def footprint(source: Grid, target: Cells) -> Array:
+def footprint(source: HorizontalGrid, target: Cells) -> Array:
     """The share of each target cell that the source has points or cells in."""
     if isinstance(source, Cells):
         return share_inside(target, source)
     return integrator(source, target)(np.ones((1, source.lat.size)))
 
 
-def describe(source: Grid, target: Cells) -> str:
+def describe(source: HorizontalGrid, target: Cells) -> str:
     if is_same(source, target):
         return "as it is"
     return "regridded conservatively" if isinstance(source, Cells) else "binned"

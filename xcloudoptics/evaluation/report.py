@@ -95,8 +95,8 @@ def _picture(figure: Figure) -> dict[str, str]:
 def _identity(dataset: xr.Dataset) -> dict[str, str]:
     """File names without their folders, since the page is for passing on."""
     names = list(dict.fromkeys(Path(source).name for source in sources_of(dataset)))
-    more = f" and {len(names) - _MOST_FILES} more" * (len(names) > _MOST_FILES)
-    keys = _IDENTITY + _OPTIONS * ("xcloudoptics_version" in dataset.attrs)
+    more = f" and {len(names) - _MOST_FILES} more" if len(names) > _MOST_FILES else ""
+    keys = _IDENTITY + _OPTIONS if "xcloudoptics_version" in dataset.attrs else _IDENTITY
     stated = {
         key.replace("_", " "): str(dataset.attrs[key]) for key in keys if key in dataset.attrs
     }

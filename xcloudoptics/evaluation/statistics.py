@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from xcloudoptics.cf.cells import WHOLE_CIRCLE, Cells
 from xcloudoptics.constants import Array
-from xcloudoptics.evaluation.grids import WHOLE_CIRCLE, Cells
 from xcloudoptics.evaluation.regridding import share_inside
 
 COLUMNS = ["variable", "scheme", "level", "model", "reference", "bias", "rmse", "correlation"]
@@ -88,7 +88,8 @@ def regional_table(fields: Mapping[str, xr.Dataset], grids: Mapping[str, Cells])
         shares = {
             region: share_inside(cells, boxes)
             for region, boxes in REGIONS.items()
-            if boxes.is_zonal or not cells.is_zonal
+            if region == "global"
+            or not (cells.is_global_mean or (cells.is_zonal and not boxes.is_zonal))
         }
         for scheme, level, layer in layers(field):
             for region, inside in shares.items():

@@ -3,29 +3,32 @@
 import re
 from collections import defaultdict
 from collections.abc import Hashable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from itertools import pairwise, permutations
 
 import xarray as xr
 
+from xcloudoptics.cf.attributes import all_bounds, attribute, bounds_name, term_names
+from xcloudoptics.cf.axes import MEMBERS, axis_of, same_labels, span
+from xcloudoptics.cf.horizontal import geographic_name
 from xcloudoptics.errors import InputError
-from xcloudoptics.inputs.metadata import axis_of, formula_terms, same_labels, span
-from xcloudoptics.inputs.units import same_units
+from xcloudoptics.files.agreement import (
+    OpenedFile,
+    check_one_run,
+    check_shared,
+    same_along,
+    same_values,
+)
+from xcloudoptics.inputs.grid import CELLS_PER_CHUNK
 
-_RUN_IDENTITY = ("source_id", "model_id", "variant_label", "grid_label")
-_REFERENCES = ("bounds", "formula_terms", "formula_term")
+_REFERENCES = ("bounds", "formula_terms", "formula_term", "coordinates")
+_FORECAST = ("time", "step", "valid_time")  # as cfgrib names them
 
 
-@dataclass(frozen=True)
-class Part:
-    name: str
-    dataset: xr.Dataset
-
-
-def combine(parts: Sequence[Part]) -> xr.Dataset:
+def combine(parts: Sequence[OpenedFile]) -> xr.Dataset:
     if len(parts) == 1:
         return parts[0].dataset
-    _check_one_run(parts)
+    experiments = check_one_run(parts)
     groups = defaultdict(list)
     for part in parts:
         layout = frozenset((name, array.dims) for name, array in part.dataset.data_vars.items())
@@ -33,49 +36,50 @@ def combine(parts: Sequence[Part]) -> xr.Dataset:
     first, *rest = sorted(map(_joined, groups.values()), key=_rank)
     for part in rest:
         first = replace(first, dataset=_merged(first, part))
-    return first.dataset
-
-
-def _check_one_run(parts: Sequence[Part]) -> None:
-    for key in _RUN_IDENTITY:
-        # Fixed fields are often filed under one member only.
-        stated = {
-            str(part.dataset.attrs[key]): part.name
-            for part in parts
-            if key in part.dataset.attrs and _time_dims(part.dataset)
-        }
-        if len(stated) > 1:
-            (one, here), (other, there), *_ = stated.items()
-            raise InputError(
-                f"{here} has {key} {one!r} and {there} has {other!r}. Open one run at a time."
-            )
+    return first.dataset.assign_attrs(experiments)
 
 
 def _time_dims(dataset: xr.Dataset) -> list[Hashable]:
     return [dim for dim in dataset.dims if axis_of(dataset, dim) == "T"]
 
 
-def _rank(part: Part) -> tuple[bool, int]:
-    """Layers keep their dimension's name over single levels and over interfaces."""
+def _rank(part: OpenedFile) -> tuple[bool, bool, int]:
+    """Layers keep their dimension's name over single levels, interfaces and zonal means."""
     levels = [n for dim, n in part.dataset.sizes.items() if axis_of(part.dataset, dim) == "Z"]
-    return max(levels, default=0) < 2, max(levels, default=0)
+    return _is_zonal(part.dataset), max(levels, default=0) < 2, max(levels, default=0)
 
 
-def _joined(parts: list[Part]) -> Part:
+def _is_zonal(dataset: xr.Dataset) -> bool:
+    sizes = {axis_of(dataset, dim): size for dim, size in dataset.sizes.items()}
+    return sizes.get("Y", 1) > 1 and sizes.get("X", 1) == 1
+
+
+def _joined(parts: list[OpenedFile]) -> OpenedFile:
     """Files with the same variables, in order of time."""
     if len(parts) == 1:
         return parts[0]
-    parts = [replace(part, dataset=_with_time_dim(part.dataset)) for part in parts]
+    # The steps of one forecast share their time, and differ in the time that they are valid for.
+    starts = {str(part.dataset["time"].values) for part in parts if "time" in part.dataset.coords}
+    along = (
+        "valid_time"
+        if len(starts) < len(parts) and "valid_time" in parts[0].dataset.coords
+        else "time"
+    )
+    parts = [replace(part, dataset=_with_time_dim(part.dataset, along)) for part in parts]
     first, dims = parts[0], _time_dims(parts[0].dataset)
     if not dims:
         raise InputError(
             f"{first.name} and {parts[1].name} hold the same variables, with no time to join them "
             "along. Open them one at a time."
         )
-    varying = [dim for dim in dims if not _same_along(first.dataset, parts[1].dataset, dim)]
+    varying = [
+        d for d in dims if not all(same_along(first.dataset, p.dataset, d) for p in parts[1:])
+    ]
     varying = varying or dims[:1]
     for part in parts[1:]:
-        _check_shared(first, part, [dim for dim in first.dataset.dims if dim not in varying])
+        check_shared(first, part, [dim for dim in first.dataset.dims if dim not in varying])
+    _check_frequency(parts)
+    parts = _with_constants_spread(parts, varying)
     pieces = []
     for dim in varying:
         ordered = _in_order(parts, dim)
@@ -91,18 +95,75 @@ def _joined(parts: list[Part]) -> Part:
                 combine_attrs="override",
             )
         )
-    return Part(
+    return OpenedFile(
         first.name, xr.merge(pieces, compat="override", join="exact", combine_attrs="override")
     )
 
 
-def _with_time_dim(dataset: xr.Dataset) -> xr.Dataset:
+def _check_frequency(parts: list[OpenedFile]) -> None:
+    stated = {
+        str(p.dataset.attrs["frequency"]): p.name for p in parts if "frequency" in p.dataset.attrs
+    }
+    if len(stated) > 1:
+        (one, here), (other, there), *_ = stated.items()
+        raise InputError(
+            f"{here} has the frequency {one!r} and {there} has {other!r}. Open one at a time."
+        )
+
+
+def _with_constants_spread(parts: list[OpenedFile], varying: list[Hashable]) -> list[OpenedFile]:
+    """What has no time but differs between files, such as a year's CO2, gets each file's times."""
+    first, dim = parts[0], varying[0]
+    for name, variable in first.dataset.variables.items():
+        if name in first.dataset.indexes or set(varying) & set(variable.dims):
+            continue
+        others = [part for part in parts[1:] if name in part.dataset.variables]
+        # A field too large to read now is taken to differ, which costs nothing.
+        odd = next(
+            (
+                p
+                for p in others
+                if variable.size > CELLS_PER_CHUNK
+                or not same_values(variable, p.dataset.variables[name])
+            ),
+            None,
+        )
+        if odd is None or len(others) < len(parts) - 1:
+            continue
+        if not _names_a_place_or_run(first.dataset, name):
+            parts = [replace(part, dataset=_spread(part.dataset, name, dim)) for part in parts]
+        elif not same_values(variable, odd.dataset.variables[name]):
+            raise _differs(name, first, odd)
+    return parts
+
+
+def _names_a_place_or_run(dataset: xr.Dataset, name: Hashable) -> bool:
+    places = [key for key, one in dataset.variables.items() if geographic_name(key, one)]
+    is_level = name in dataset.coords and not dataset[name].ndim and axis_of(dataset, name) == "Z"
+    of_places = {*places, *(bounds_name(dataset, key, pairs=False) for key in places)}
+    return name in of_places or name in MEMBERS or is_level
+
+
+def _spread(dataset: xr.Dataset, name: Hashable, dim: Hashable) -> xr.Dataset:
+    variable = dataset.variables[name]
+    spread = {name: variable.set_dims({dim: dataset.sizes[dim], **variable.sizes})}
+    return dataset.assign_coords(spread) if name in dataset.coords else dataset.assign(spread)
+
+
+def _differs(name: Hashable, first: OpenedFile, second: OpenedFile) -> InputError:
+    return InputError(
+        f"{name!r} differs between {first.name} and {second.name}, so they are not of one run on "
+        "one grid. Open them one at a time."
+    )
+
+
+def _with_time_dim(dataset: xr.Dataset, along: str) -> xr.Dataset:
     """One snapshot a file: its scalar time becomes a dimension of the fields."""
-    if _time_dims(dataset) or "time" not in dataset.coords:
+    if _time_dims(dataset) or along not in dataset.coords:
         return dataset
-    terms = {term for v in dataset.variables.values() for term in formula_terms(v).values()}
+    terms = term_names(dataset)
     fields = {
-        name: variable.to_base_variable().set_dims({"time": 1, **variable.sizes})
+        name: variable.to_base_variable().set_dims({along: 1, **variable.sizes})
         for name, variable in dataset.variables.items()
         if name in ("time", "valid_time", "time_bnds", "time_bounds")
         or (
@@ -115,7 +176,7 @@ def _with_time_dim(dataset: xr.Dataset) -> xr.Dataset:
     return dataset.drop_vars(list(fields)).assign(fields).set_coords(coords)
 
 
-def _in_order(parts: list[Part], dim: Hashable) -> list[Part]:
+def _in_order(parts: list[OpenedFile], dim: Hashable) -> list[OpenedFile]:
     if dim not in parts[0].dataset.indexes:  # WRF; its file names sort by time
         return parts
     try:
@@ -136,57 +197,49 @@ def _in_order(parts: list[Part], dim: Hashable) -> list[Part]:
     return ordered
 
 
-def _same_along(first: xr.Dataset, second: xr.Dataset, dim: Hashable) -> bool:
-    if dim in first.indexes and dim in second.indexes:
-        return same_labels(first.indexes[dim], second.indexes[dim])
-    return first.sizes[dim] == second.sizes.get(dim)
-
-
-def _check_shared(first: Part, second: Part, dims: Sequence[Hashable]) -> None:
-    for dim in dims:
-        if dim in second.dataset.dims and not _same_along(first.dataset, second.dataset, dim):
-            kind = "times" if axis_of(first.dataset, dim) == "T" else "grids"
-            raise InputError(
-                f"{first.name} and {second.name} are on different {kind}: {dim!r} has "
-                f"{span(first.dataset, dim)}, against {span(second.dataset, dim)}. Open files that "
-                "cover the same grid and times, or select from each and merge them yourself."
-            )
-    for name in first.dataset.data_vars.keys() & second.dataset.data_vars.keys():
-        units = [part.dataset[name].attrs.get("units") for part in (first, second)]
-        if None not in units and not same_units(*map(str, units)):
-            raise InputError(
-                f"{name!r} is in {units[0]!r} in {first.name}, but {units[1]!r} in {second.name}."
-            )
-
-
-def _merged(first: Part, second: Part) -> xr.Dataset:
+def _merged(first: OpenedFile, second: OpenedFile) -> xr.Dataset:
+    if first.name == second.name:  # GRIB keeps analyses and forecasts in one file
+        second = replace(second, dataset=_own_forecast_times(second.dataset, first.dataset))
     _check_scalar_times(first, second)
     # A scalar coordinate cannot share its name with the other's dimension.
     ours, theirs = (
         one.drop_vars([name for name in other.dims if name in one.coords and name not in one.dims])
         for one, other in permutations([first.dataset, second.dataset])
     )
+    apart = ("Z", "X", "Y") if _is_zonal(theirs) and not _is_zonal(ours) else ("Z",)
     for dim in ours.sizes.keys() & theirs.sizes.keys():
-        if axis_of(theirs, dim) == "Z" and not _same_along(ours, theirs, dim):
-            theirs = _set_apart(theirs, dim, ours)
-    _check_shared(first, Part(second.name, theirs), list(ours.dims))
-    terms = {
-        term
-        for d in (ours, theirs)
-        for v in d.variables.values()
-        for term in formula_terms(v).values()
-    }
-    for name in ours.data_vars.keys() & theirs.data_vars.keys() - terms - {"ps", "PS"}:
-        if ours[name].dims != theirs[name].dims and theirs[name].chunks:
+        if axis_of(theirs, dim) in apart and not same_along(ours, theirs, dim):
+            theirs = _set_apart(theirs, [dim], ours)
+    check_shared(first, OpenedFile(second.name, theirs), list(ours.dims))
+    terms, bounds = term_names(ours) | term_names(theirs), all_bounds(ours) | all_bounds(theirs)
+    for name in sorted(ours.variables.keys() & theirs.variables.keys(), key=str):
+        own, other = ours.variables[name], theirs.variables[name]
+        is_field = name in ours.data_vars and name in theirs.data_vars and bool(other.chunks)
+        is_field &= name not in {*terms, *bounds, "ps", "PS"} and not geographic_name(name, other)
+        if is_field and own.dims != other.dims:
             theirs = theirs.rename_vars({name: _unused(name, ours, theirs)})
-        elif theirs[name].ndim > 1 and theirs[name].chunks:
+        elif is_field and other.ndim > 1:
             raise InputError(f"Both {first.name} and {second.name} hold {name!r}. Leave one out.")
+        elif own.dims != other.dims or name in ours.indexes or (other.chunks and other.ndim > 2):
+            continue
+        elif own.dtype.kind in "fiuMO" and not same_values(own, other):
+            if name in ours.coords and not own.ndim and name not in MEMBERS:
+                theirs = _set_apart(theirs, [name], ours)  # such as the heights of 2 m and 10 m
+            elif own.dtype.kind != "O" or name in bounds:
+                raise _differs(name, first, second)
     # Coordinates that one file has as data, or along fewer dimensions, are the first's.
     theirs = theirs.drop_vars([name for name in theirs.variables if name in ours.variables])
     return xr.merge([ours, theirs], compat="override", join="override", combine_attrs="override")
 
 
-def _check_scalar_times(first: Part, second: Part) -> None:
+def _own_forecast_times(dataset: xr.Dataset, other: xr.Dataset) -> xr.Dataset:
+    shared = [name for name in _FORECAST if name in dataset.coords and name in other.coords]
+    if all(same_values(dataset.variables[name], other.variables[name]) for name in shared):
+        return dataset
+    return _set_apart(dataset, shared, other)
+
+
+def _check_scalar_times(first: OpenedFile, second: OpenedFile) -> None:
     datasets = first.dataset, second.dataset
     name = next((n for n in ("valid_time", "time") if all(n in d.coords for d in datasets)), None)
     if name is None or all(dataset[name].ndim for dataset in datasets):
@@ -200,15 +253,17 @@ def _check_scalar_times(first: Part, second: Part) -> None:
         )
 
 
-def _set_apart(dataset: xr.Dataset, dim: Hashable, other: xr.Dataset) -> xr.Dataset:
-    """New names for a level dimension and for whatever on it would clash."""
-    clashing = [n for n, v in dataset.variables.items() if dim in v.dims and n in other.variables]
-    names = {name: _unused(name, dataset, other) for name in {dim, *clashing}}
+def _set_apart(dataset: xr.Dataset, keys: Sequence[Hashable], other: xr.Dataset) -> xr.Dataset:
+    """New names for dimensions or scalar coordinates, and for whatever on them would clash."""
+    on_them = [n for n, v in dataset.variables.items() if set(keys) & set(v.dims)]
+    clashing = [name for name in on_them if name in other.variables]
+    names = {name: _unused(name, dataset, other) for name in {*keys, *clashing}}
     renamed = dataset.rename(names).copy()
     for variable in renamed.variables.values():
-        for key in variable.attrs.keys() & _REFERENCES:
-            words = re.split(r"(\s+)", str(variable.attrs[key]))
-            variable.attrs[key] = "".join(names.get(word, word) for word in words)
+        for key in _REFERENCES:
+            if words := attribute(variable, key):
+                store = variable.attrs if key in variable.attrs else variable.encoding
+                store[key] = "".join(names.get(word, word) for word in re.split(r"(\s+)", words))
     return renamed
 
 

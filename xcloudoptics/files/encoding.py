@@ -6,23 +6,25 @@ from typing import Any
 
 import xarray as xr
 
-from xcloudoptics.files.conventions import bounds_are_sound, storage
-from xcloudoptics.files.labels import as_labels
-from xcloudoptics.inputs.metadata import attribute, formula_terms
+from xcloudoptics.cf.attributes import all_bounds, attribute, formula_terms, term_names
+from xcloudoptics.cf.axes import bounds_are_sound
+from xcloudoptics.cf.mending import storage
+from xcloudoptics.files.upgrading import FORMAT_VERSION
 
 _VALUES_PER_STORED_CHUNK = 1_000_000
+_LABEL_MARK = "label_of"
 _POINTERS = ("bounds", "climatology", "grid_mapping")
 
 
 def for_writing(dataset: xr.Dataset, *, zarr: bool) -> xr.Dataset:
-    dataset = as_labels(dataset.copy())
+    dataset = _as_labels(dataset.copy())
     described = {attribute(v, key) for v in dataset.variables.values() for key in _POINTERS[:2]}
     for name, variable in dataset.variables.items():
         if name in described or variable.dtype.kind not in "iufb":
             variable.load()
     dataset = _without_broken_pointers(dataset)
     helpers = {attribute(v, key) for v in dataset.variables.values() for key in _POINTERS}
-    helpers |= {term for v in dataset.variables.values() for term in formula_terms(v).values()}
+    helpers |= term_names(dataset)
     # Formula terms on levels stay coordinates, where `open_dataset` and other readers expect them.
     apart = [n for n in dataset.coords if n in helpers and (n in described or dataset[n].ndim != 1)]
     dataset = dataset.reset_coords([name for name in apart if name not in dataset.indexes])
@@ -70,3 +72,26 @@ def _field_encoding(variable: xr.Variable, zarr: bool) -> dict[str, Any]:
     if zarr:
         return {"chunks": tuple(shape)}
     return {"zlib": True, "complevel": 1, "shuffle": True, "chunksizes": tuple(shape)}
+
+
+def _as_labels(dataset: xr.Dataset) -> xr.Dataset:
+    """CF has no text dimension coordinates, so `scheme` and the like are stored as labels."""
+    for dim, index in dataset.indexes.items():
+        if dim in dataset.dims and index.inferred_type == "string":
+            attrs = {"long_name": str(dim), **dataset[dim].attrs, _LABEL_MARK: str(dim)}
+            label = xr.Variable((dim,), index.to_numpy(dtype=object), attrs)
+            dataset = dataset.drop_vars([dim]).assign_coords({f"{dim}_label": label})
+    return dataset
+
+
+def as_computed(dataset: xr.Dataset) -> xr.Dataset:
+    """Undoes what CF asked of a result that was written: labels, and bounds as data."""
+    if dataset.attrs.get("xcloudoptics_format") == FORMAT_VERSION:
+        dataset = dataset.set_coords(list(all_bounds(dataset)))
+    for name, variable in dataset.variables.items():
+        dim = variable.attrs.get(_LABEL_MARK)
+        if dim is not None and variable.dims == (dim,) and dim not in dataset.variables:
+            attrs = {key: value for key, value in variable.attrs.items() if key != _LABEL_MARK}
+            index = xr.Variable(dim, variable.values.astype(object), attrs)
+            dataset = dataset.drop_vars([name]).assign_coords({dim: index})
+    return dataset

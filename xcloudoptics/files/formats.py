@@ -22,6 +22,10 @@ _UM_STARTS = {struct.pack(f"{end}i", 256) for end in "<>"} | {
 _CLASSIC_TYPE_BYTES = (0, 1, 1, 2, 4, 4, 8, 1, 2, 4, 8, 8)
 
 
+class TruncatedFile(InputError):
+    """A file that starts as data, but is not whole."""
+
+
 def format_of(path: Path) -> Format:
     if is_zarr(path):
         return "zarr"
@@ -53,9 +57,9 @@ def _check_classic(path: Path, file: BinaryIO) -> None:
     try:
         needed = _ClassicHeader(file).end_of_data()
     except (struct.error, IndexError, ValueError, OverflowError, OSError):
-        raise InputError(f"{path} is truncated or damaged: its header does not read.") from None
+        raise TruncatedFile(f"{path} is truncated or damaged: its header does not read.") from None
     if size < needed:
-        raise InputError(f"{path} is truncated: it has {size:,} of its {needed:,} bytes.")
+        raise TruncatedFile(f"{path} is truncated: it has {size:,} of its {needed:,} bytes.")
 
 
 class _ClassicHeader:

@@ -8,10 +8,11 @@ from pathlib import Path
 
 import xarray as xr
 
+from xcloudoptics.cf.time import with_dates
 from xcloudoptics.errors import InputError
-from xcloudoptics.files.combining import Part, combine
-from xcloudoptics.files.formats import format_of
-from xcloudoptics.files.single import open_parts, with_dates
+from xcloudoptics.files.combining import OpenedFile, combine
+from xcloudoptics.files.formats import TruncatedFile, format_of
+from xcloudoptics.files.single import open_parts
 from xcloudoptics.tables import AnyPath
 from xcloudoptics.writing import is_zarr
 
@@ -40,7 +41,9 @@ def open_dataset(paths: AnyPath | Iterable[AnyPath]) -> xr.Dataset:
         decoded = [with_dates(part, cftime=True) for _, part in raw]
     if not decoded:
         raise InputError(f"{files[0]} holds no fields.")
-    dataset = combine([Part(file.name, part) for (file, _), part in zip(raw, decoded, strict=True)])
+    dataset = combine(
+        [OpenedFile(file.name, part) for (file, _), part in zip(raw, decoded, strict=True)]
+    )
     dataset = dataset.copy()
     dataset.encoding = {SOURCES: [str(file.resolve()) for file in files]}
     dataset.set_close(partial(_close, [part for _, part in raw]))
@@ -94,6 +97,8 @@ def _in_folder(folder: Path) -> list[Path]:
 def _is_data(path: Path) -> bool:
     try:
         format_of(path)
-    except InputError as error:
-        return "truncated" in str(error)  # so that it is reported, and no time goes missing
+    except TruncatedFile:
+        return True  # so that it is reported, and no time goes missing
+    except InputError:
+        return False
     return True

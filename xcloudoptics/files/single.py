@@ -5,15 +5,16 @@ import warnings
 from collections.abc import Hashable
 from pathlib import Path
 
-import numpy as np
 import xarray as xr
 
+from xcloudoptics.cf.attributes import all_bounds, term_names
+from xcloudoptics.cf.axes import axis_of, holds_dates
+from xcloudoptics.cf.values import plain
 from xcloudoptics.errors import InputError
 from xcloudoptics.extras import require_extra
+from xcloudoptics.files.encoding import as_computed
 from xcloudoptics.files.formats import Format
-from xcloudoptics.files.labels import from_labels
 from xcloudoptics.inputs.grid import CELLS_PER_CHUNK
-from xcloudoptics.inputs.metadata import attribute, axis_of, bounds_name, formula_terms
 
 _NAMES = {"netcdf": "netCDF", "zarr": "Zarr", "um": "a Unified Model file", "grib": "GRIB"}
 # Reading part of a compressed chunk costs as much as all of it, up to this many chunks' worth.
@@ -42,62 +43,29 @@ def open_parts(path: Path, kind: Format) -> list[xr.Dataset]:
         ) from error
 
 
-def with_dates(dataset: xr.Dataset, *, cftime: bool) -> xr.Dataset:
-    """Times decoded where they can be. Time bounds that cannot be are dropped."""
-    for name, variable in dataset.variables.items():
-        if " since " not in attribute(variable, "units") or name not in dataset.coords:
-            continue
-        decoded = _decoded(variable, variable, cftime)
-        if decoded is None:
-            continue
-        if bounds := bounds_name(dataset, name):
-            edges = _decoded(dataset.variables[bounds], variable, decoded.dtype.kind == "O")
-            if edges is None:
-                dataset = dataset.drop_vars(bounds)
-                decoded.attrs.pop("bounds", None)
-            else:
-                dataset = dataset.assign({bounds: edges})
-        dataset = dataset.assign_coords({name: decoded})
-    return dataset
-
-
-def _decoded(values: xr.Variable, clock: xr.Variable, cftime: bool) -> xr.Variable | None:
-    if values.dtype.kind not in "iuf" or not (np.abs(values.values) < 1e18).all():
-        return None
-    stated = {key: clock.attrs[key] for key in ("units", "calendar") if key in clock.attrs}
-    raw = xr.Variable(values.dims, values.values, values.attrs | stated)
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # of the fall-back to cftime, which is what we want
-            return xr.coders.CFDatetimeCoder(use_cftime=cftime or None).decode(raw).load()
-    except (ValueError, OverflowError):
-        return None
-
-
 def _last_change(path: Path) -> list[tuple[int, int]]:
     files = sorted(path.rglob("*")) if path.is_dir() else [path]
     return [(status.st_mtime_ns, status.st_size) for status in map(Path.stat, files)]
 
 
 def _read(path: Path, kind: Format) -> list[xr.Dataset]:
-    plain = {"decode_times": False, "decode_timedelta": False}
+    undecoded = {"decode_times": False, "decode_timedelta": False}
     if kind == "um":
         from xcloudoptics.files.unified_model import read_um
 
-        return [xr.decode_cf(read_um(path), **plain)]  # type: ignore[arg-type]
+        return [xr.decode_cf(read_um(path), **undecoded)]  # type: ignore[arg-type]
     if kind == "grib":
         import cfgrib
 
         options = {"indexpath": "", "errors": "raise"}  # no index files beside the user's data
-        return list(cfgrib.open_datasets(str(path), backend_kwargs=options, **plain))
+        return list(cfgrib.open_datasets(str(path), backend_kwargs=options, **undecoded))
     engine = {"engine": "zarr", "consolidated": False} if kind == "zarr" else {"engine": "netcdf4"}
-    return [xr.open_dataset(path, cache=False, **engine, **plain)]  # type: ignore[arg-type]
+    return [xr.open_dataset(path, cache=False, **engine, **undecoded)]  # type: ignore[arg-type]
 
 
 def _prepared(source: xr.Dataset, token: str) -> xr.Dataset:
-    dataset = from_labels(source)
-    described = {bounds_name(dataset, name) for name in dataset.variables} - {None}
-    terms = {term for v in dataset.variables.values() for term in formula_terms(v).values()}
+    dataset = as_computed(plain(source))
+    described, terms = all_bounds(dataset), term_names(dataset)
     # What describes the grid is small, and calls need it without computing.
     small = {
         name: variable.to_base_variable().load()
@@ -105,7 +73,10 @@ def _prepared(source: xr.Dataset, token: str) -> xr.Dataset:
         if name not in dataset.indexes
         and (
             (name in described and variable.ndim <= 2)
-            or (variable.ndim <= 1 and (name in dataset.coords or name in terms))
+            or (
+                variable.ndim <= 1
+                and (name in dataset.coords or name in terms or holds_dates(variable))
+            )
         )
     }
     chunked = dataset.chunk(_chunks(dataset), token=token).assign(small)

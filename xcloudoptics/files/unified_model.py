@@ -11,7 +11,8 @@ import xarray as xr
 from xarray.backends import BackendArray
 from xarray.core import indexing
 
-from xcloudoptics.inputs.metadata import attribute, axis_of
+from xcloudoptics.cf.attributes import attribute
+from xcloudoptics.cf.axes import axis_of
 
 _HDF5_ATTRIBUTES = ("CLASS", "NAME", "DIMENSION_LIST", "_Netcdf4Dimid")
 

@@ -1,17 +1,29 @@
 """Resolves roles on demand, and remembers which were used and what was assumed."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping, Sequence
+from functools import cached_property
 from typing import Any
 
+import numpy as np
+import pandas as pd
 import xarray as xr
 
+from xcloudoptics.cf.horizontal import Location, location_of
+from xcloudoptics.cf.hybrid import HybridLevels
+from xcloudoptics.cf.periods import Custom
+from xcloudoptics.cf.time import TimeAxis, check_choice, time_axis, time_name
 from xcloudoptics.chunks import BETWEEN, LAYER, apply
 from xcloudoptics.constants import Array
-from xcloudoptics.inputs.field import Concern, Field, MissingInput
+from xcloudoptics.errors import InputError, MissingInput
+from xcloudoptics.inputs.field import Concern, Field
+from xcloudoptics.inputs.keywords import from_keyword
 from xcloudoptics.inputs.reader import Reader
-from xcloudoptics.inputs.roles import ROLES
+from xcloudoptics.inputs.roles import ROLES, Role
 
 _CORE_OF = {"layer": LAYER, "uniform": LAYER, "between": BETWEEN}
+_TIME = Role("time", "", "surface", (-np.inf, np.inf))
+# A wrong guess about these spoils the whole result, so their assumptions are told first.
+_GRAVEST = ("time", "latitude", "longitude", "pressure", "ice", "cloud_fraction")
 
 
 class Inputs(Reader):
@@ -22,10 +34,13 @@ class Inputs(Reader):
         dataset: xr.Dataset,
         keywords: Mapping[str, Any],
         rules: Mapping[str, Callable[["Inputs"], Field]],
-        phase: str,
+        basis: str | xr.DataArray,
     ) -> None:
-        super().__init__(dataset, keywords, phase)
+        super().__init__(dataset, keywords, basis)
+        check_choice(self.keywords.get("time_mean"))
         self._rules = rules
+        # A method that will read temperature anyway says so, to save checking it twice.
+        self.needs_temperature = False
         self.used: dict[str, Field] = {}
 
     def get(self, name: str) -> Field:
@@ -43,14 +58,8 @@ class Inputs(Reader):
             return None
 
     def missing(self, name: str, alternatives: str = "") -> MissingInput:
-        return MissingInput(
-            f"No {name} was found{self.why_not(name)}. "
-            f'Pass {name}="variable name" or a DataArray{alternatives}.'
-        )
-
-    def why_not(self, name: str) -> str:
-        found = self.passed_over.get(name)
-        return f" ({found.label} is not on the ice's levels)" if found else ""
+        why = f" ({reason})" if (reason := self.passed_over(name)) else ""
+        return MissingInput(f'No {name} was found{why}. Pass {name}="variable name"{alternatives}.')
 
     def data(self, name: str) -> xr.Variable:
         """The role's values, with its vertical dimension even if it is uniform."""
@@ -69,11 +78,77 @@ class Inputs(Reader):
         variables = [self.data(item) if isinstance(item, str) else item for item in arguments]
         return apply(function, *variables, gives=self.grid.core(on) if on else None)
 
-    def assumptions(self, concern: Concern | None = None) -> list[str]:
-        """Each assumption once, after the roles that it is about; or only those of one concern."""
+    def assumptions(
+        self, concern: Concern | None = None, skip: Collection[str] = (), more: Sequence[str] = ()
+    ) -> list[str]:
+        """Each assumption once, worst first, after the roles that it is about.
+
+        A method's own remarks, in `more`, follow the gravest.
+        """
         read = [(name, field) for name, field in self.fields_read.items() if field]
+        stated = [
+            (name, field.assumption)
+            for name, field in (*read, *self.used.items())
+            if field.assumption and concern in (None, field.concern)
+        ]
+        stated.sort(key=lambda pair: (*_GRAVEST, pair[0]).index(pair[0]))
+        unused = [
+            (name, f"{reason}, so it is not used")
+            for name, field in self.fields_read.items()
+            if field is None and (reason := self.passed_over(name))
+        ]
+        first = [pair for pair in stated if pair[0] in _GRAVEST]
         roles: dict[str, dict[str, None]] = {}
-        for name, field in (*read, *self.used.items()):
-            if field.assumption and concern in (None, field.concern):
-                roles.setdefault(field.assumption, {})[name] = None
-        return [f"{', '.join(names)}: {text}" for text, names in roles.items()]
+        for name, text in (*first, *unused, *stated):
+            if name not in skip:
+                roles.setdefault(text, {})[name] = None
+        lines = [f"{', '.join(names)}: {text}" for text, names in roles.items()]
+        count = len({text for name, text in (*first, *unused) if name not in skip})
+        return [*lines[:count], *more, *lines[count:]]
+
+    @cached_property
+    def hybrid(self) -> HybridLevels:
+        return HybridLevels(self.dataset, self.template, self.grid.vertical)
+
+    @cached_property
+    def location(self) -> Location:
+        return location_of(self.dataset, self.template)
+
+    @property
+    def time_is_passed(self) -> bool:
+        """Whether the keyword gives dates, and not the name of a variable."""
+        given = self.keywords.get("time")
+        return given is not None and not (
+            isinstance(given, str) and given in self.dataset.variables
+        )
+
+    @cached_property
+    def time(self) -> TimeAxis | None:
+        dataset, ice, name = self.dataset, self.template, self.keywords.get("time")
+        if self.time_is_passed:
+            dataset = xr.Dataset({"time": self._given_time(name)}, attrs=dataset.attrs)
+            name, ice = "time", ice.reset_coords(drop=True)
+        elif name is not None:
+            self.placement.place(self.finder.named(_TIME, name), _TIME)  # refuses other dimensions
+        elif (name := time_name(dataset, ice)) is None:
+            return None
+        # Ice that was passed in its own right has the habits of the file that it came from.
+        names = [ice.name] if ice.name in self.dataset.data_vars else self.dataset.data_vars
+        custom: Custom = next(filter(None, map(self.finder.custom_of, names)), "")
+        return time_axis(dataset, ice, name, custom, choice=self.keywords.get("time_mean"))
+
+    def _given_time(self, value: Any) -> xr.Variable:
+        if isinstance(value, xr.DataArray):
+            placed = self.placement.place(from_keyword(self.finder, _TIME, value), _TIME)
+            return xr.Variable(placed.dims, placed.data, value.attrs)
+        if hasattr(value, "calendar"):
+            return xr.Variable((), np.array(value, dtype=object))
+        try:
+            if isinstance(value, int | float):
+                raise ValueError
+            stamp = pd.Timestamp(value)
+        except (ValueError, TypeError):
+            raise InputError(
+                f'time={value!r} is neither a variable nor a date such as "2000-07-01 12:00".'
+            ) from None
+        return xr.Variable((), (stamp.tz_convert(None) if stamp.tzinfo else stamp).to_datetime64())

@@ -1,9 +1,24 @@
-"""What each model family calls the roles. Within a family, the first name present is taken."""
+"""What each model family calls the roles and the fluxes, and its habits.
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+Within a family, the first name present is taken. Fluxes are filed under CMIP's names.
+"""
 
-from xcloudoptics.inputs.roles import Basis
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from typing import Literal
+
+from xcloudoptics.cf.calendars import Period
+from xcloudoptics.cf.periods import Custom
+from xcloudoptics.cf.units import Basis
+
+ClearSky = Literal["", "whole region", "cloud-free scenes", "not stated"]
+# Roles that are also compared, under these names.
+QUANTITY_OF = {
+    "temperature": "ta",
+    "surface_sw_down": "rsds",
+    "surface_sw_up": "rsus",
+    "surface_sw_net": "rsns",
+}
 
 
 @dataclass(frozen=True)
@@ -15,11 +30,17 @@ class Name:
     basis: Basis | None = None  # where the units leave it open
     stratiform: bool = False  # the convective part is another variable
     only_with: str | None = None  # describes that condensate variable and no other
+    beside: str | None = None  # holds only in a file that has this variable too
     index: int | None = None  # along a dimension of hydrometeors
     band_edges: tuple[float, ...] = ()  # in um, along a dimension of spectral bands
-    plus: str | None = None  # a variable to add, in the same units
-    over: str | None = None  # a variable to divide by
+    plus: str | None = None  # a variable to add
+    over: str | None = None  # a fraction to divide by
     offset: float = 0.0
+    sign: int = 1
+    masked_by: str | None = None  # the STASH code of a field that is 1 above the ground
+    clear_sky: ClearSky = ""
+    custom: Custom = ""  # of its times, where that is not the family's
+    frequency: Period | None = None
 
 
 @dataclass(frozen=True)
@@ -27,9 +48,75 @@ class Family:
     names: Mapping[str, tuple[Name | str, ...]]
     # If all these are present, the family's names mean nothing else. If not, it is passed over.
     signature: tuple[str, ...] = ()
+    custom: Custom = ""
+    # What variables really are, whose standard names claim a role that they cannot play.
+    decoys: Mapping[str, str] = field(default_factory=dict)
 
     def of(self, role: str) -> list[Name]:
-        return [Name(name) if isinstance(name, str) else name for name in self.names.get(role, ())]
+        names = self.names.get(QUANTITY_OF.get(role, role), ())
+        return [Name(name) if isinstance(name, str) else name for name in names]
+
+
+def _fluxes(names: Mapping[str, str]) -> dict[str, tuple[Name | str, ...]]:
+    return {
+        key: tuple(Name(word, "W m-2") for word in words.split()) for key, words in names.items()
+    }
+
+
+def _ecmwf_fluxes() -> Iterator[tuple[str, tuple[Name | str, ...]]]:
+    """Mean rates, then accumulations, each also under its long name. All are positive downward."""
+    for quantity, total, rate, long_total, long_rate in (
+        ("rsnt", "tsr", "tnswrf", "top_net_solar_radiation", "top_net_short_wave"),
+        ("rlut", "ttr", "tnlwrf", "top_net_thermal_radiation", "top_net_long_wave"),
+        ("rsns", "ssr", "snswrf", "surface_net_solar_radiation", "surface_net_short_wave"),
+        ("rlns", "str", "snlwrf", "surface_net_thermal_radiation", "surface_net_long_wave"),
+        (
+            "rsds",
+            "ssrd",
+            "sdswrf",
+            "surface_solar_radiation_downwards",
+            "surface_downward_short_wave",
+        ),
+        (
+            "rlds",
+            "strd",
+            "sdlwrf",
+            "surface_thermal_radiation_downwards",
+            "surface_downward_long_wave",
+        ),
+        ("rsdt", "tisr", "tdswrf", "toa_incident_solar_radiation", "top_downward_short_wave"),
+    ):
+        rates = dict.fromkeys([f"avg_{rate}", f"m{rate.replace('d', 'dw')}", f"m{rate}"])
+        long_rate = f"mean_{long_rate}_radiation_flux"
+        skies = {quantity: [*rates, long_rate, total, long_total]}
+        if quantity != "rsdt":
+            long_names = [f"{name.removesuffix('s')}_clear_sky" for name in (long_rate, long_total)]
+            skies[f"{quantity}cs"] = [*(f"{name}cs" for name in rates), f"{total}c", *long_names]
+        sign = -1 if quantity == "rlut" else 1
+        for key, names in skies.items():
+            yield key, tuple(Name(name, sign=sign, custom="hour ending") for name in names)
+
+
+def _ceres_fluxes() -> Iterator[tuple[str, tuple[Name | str, ...]]]:
+    def named(*stems: tuple[str, ClearSky]) -> tuple[Name, ...]:
+        return tuple(
+            Name(f"{stem}_{ending}", clear_sky=sky, frequency="month")
+            for ending in ("mon", "clim")
+            for stem, sky in stems
+        )
+
+    yield "rsdt", named(("solar", ""))
+    for part, at_surface in (("sw", "sw"), ("lw", "lw"), ("net", "tot")):
+        yield f"crf_{part}_toa", named((f"toa_cre_{part}", "not stated"))
+        yield f"crf_{part}_sfc", named((f"sfc_cre_net_{at_surface}", "not stated"))
+    for quantity, stem in {
+        **{"rsut": "toa_sw", "rlut": "toa_lw", "rtnt": "toa_net"},
+        **{"rsds": "sfc_sw_down", "rsus": "sfc_sw_up", "rsns": "sfc_net_sw"},
+        **{"rlds": "sfc_lw_down", "rlus": "sfc_lw_up", "rlns": "sfc_net_lw"},
+    }.items():
+        yield quantity, named((f"{stem}_all", ""))
+        scenes = ((f"{stem}_{word}", "cloud-free scenes") for word in ("clr_c", "clr"))
+        yield f"{quantity}cs", named((f"{stem}_clr_t", "whole region"), *scenes)  # type: ignore[arg-type]
 
 
 # STASH codes stand in place of variable names.
@@ -51,7 +138,13 @@ UNIFIED_MODEL = Family(
             "m01s00i266",
             "m01s02i261",
         ),
-        "temperature": (Name("m01s16i004", "K"),),
+        # Section 30 holds zeros below the ground.
+        "ta": (
+            Name("m01s30i294", "K", masked_by="m01s30i304"),
+            Name("m01s30i204", "K", masked_by="m01s30i301"),
+            Name("m01s16i203", "K"),
+            Name("m01s16i004", "K"),
+        ),
         "potential_temperature": (Name("m01s00i004", "K"),),
         "humidity": ("m01s00i010", Name("m01s00i391", basis="dry")),
         "ozone": (Name("m01s00i060", basis="mass"), Name("m01s02i260", basis="mass")),
@@ -64,8 +157,13 @@ UNIFIED_MODEL = Family(
         "orography": (Name("m01s00i033", "m"),),
         "land_fraction": ("m01s03i395", "m01s00i505", "m01s00i030"),
         "sea_ice_fraction": ("m01s00i031",),
-        "surface_sw_down": (Name("m01s01i235", "W m-2"),),
-        "surface_sw_net": (Name("m01s01i201", "W m-2"),),
+        **_fluxes({"rsdt": "m01s01i207", "rsut": "m01s01i208", "rsutcs": "m01s01i209"}),
+        **_fluxes({"rlut": "m01s02i205 m01s03i332", "rlutcs": "m01s02i206"}),
+        **_fluxes({"rsds": "m01s01i235", "rsdscs": "m01s01i210", "rsuscs": "m01s01i211"}),
+        **_fluxes({"rlds": "m01s02i207", "rldscs": "m01s02i208"}),
+        **_fluxes({"rsns": "m01s01i201", "rlns": "m01s02i201"}),
+        **{"tntrs": (Name("m01s01i232", "K s-1"),), "tntrscs": (Name("m01s01i233", "K s-1"),)},
+        **{"tntrl": (Name("m01s02i232", "K s-1"),), "tntrlcs": (Name("m01s02i233", "K s-1"),)},
     }
 )
 
@@ -78,7 +176,7 @@ CMIP = Family(
         "cloud_fraction": ("cl",),
         "effective_radius": ("reffclis",),
         "liquid_effective_radius": ("reffclws",),
-        "temperature": ("ta",),
+        "ta": ("ta",),
         "humidity": ("hus",),
         "ozone": ("o3", Name("tro3", basis="mole")),
         "pressure": ("pfull",),
@@ -88,8 +186,10 @@ CMIP = Family(
         "orography": ("orog",),
         "land_fraction": ("sftlf",),
         "sea_ice_fraction": ("siconca", "siconc", "sic"),
-        "surface_sw_down": ("rsds",),
-        "surface_sw_up": ("rsus",),
+        "rsds": ("rsds",),
+        "rsus": ("rsus",),
+        # ESMValTool's
+        **{f"crf_{part}_toa": (f"{part}cre",) for part in ("sw", "lw", "net")},
     }
 )
 
@@ -99,7 +199,7 @@ ERA5 = Family(
         "liquid": ("clwc", "specific_cloud_liquid_water_content"),
         "snow": ("cswc", "specific_snow_water_content"),
         "cloud_fraction": ("cc", "fraction_of_cloud_cover"),
-        "temperature": ("t",),
+        "ta": ("t",),
         "humidity": ("q", "specific_humidity"),
         "ozone": ("o3", Name("ozone_mass_mixing_ratio", basis="mass")),
         "surface_pressure": ("sp",),
@@ -109,9 +209,16 @@ ERA5 = Family(
         "surface_albedo": ("fal", "forecast_albedo"),
         "land_fraction": ("lsm", "land_sea_mask"),
         "sea_ice_fraction": ("siconc", "ci", "sea_ice_cover"),
-        "surface_sw_down": ("avg_sdswrf", "msdwswrf", "ssrd"),
-        "surface_sw_net": ("avg_snswrf", "msnswrf", "ssr"),
-    }
+        **dict(_ecmwf_fluxes()),
+    },
+    decoys={
+        **{f"stl{level}": "the temperature of the soil" for level in "1234"},
+        **{f"soil_temperature_level_{level}": "the temperature of the soil" for level in "1234"},
+        **{f"istl{level}": "the temperature within sea ice" for level in "1234"},
+        "tsn": "the temperature of the snow",
+        "asn": "the albedo of the snow alone",
+        **dict.fromkeys(("al", "aluvp", "aluvd", "alnip", "alnid"), "an albedo without snow"),
+    },
 )
 
 COSP = Family(
@@ -125,7 +232,7 @@ COSP = Family(
         "convective_ice_radius": (Name("Reff", index=5),),
         "convective_liquid_radius": (Name("Reff", index=4),),
         "cloud_fraction": ("tca",),
-        "temperature": ("T_abs",),
+        "ta": ("T_abs",),
         "humidity": ("qv",),
         "ozone": (Name("mr_ozone", basis="mass"),),
         "pressure": ("pfull",),
@@ -145,9 +252,9 @@ CAM = Family(
         "cloud_fraction": ("CLOUD",),
         "effective_radius": (Name("AREI", over="FREQI"), "REI"),
         "liquid_effective_radius": (Name("AREL", over="FREQL"), "REL"),
-        "temperature": ("T",),
+        "ta": ("T",),
         "humidity": ("Q",),
-        "ozone": (Name("O3", basis="mole"),),
+        "ozone": (Name("O3", basis="mole", beside="CLDICE"),),
         "pressure": ("PMID",),
         "pressure_interfaces": ("PINT",),
         "pressure_thickness": ("PDEL",),
@@ -155,14 +262,17 @@ CAM = Family(
         "surface_temperature": ("TS",),
         "land_fraction": ("LANDFRAC",),
         "sea_ice_fraction": ("ICEFRAC",),
-        "surface_sw_down": ("FSDS",),
-        "surface_sw_net": ("FSNS",),
+        **_fluxes({"crf_sw_toa": "SWCF", "crf_lw_toa": "LWCF", "rsdt": "SOLIN"}),
+        **_fluxes({"rsut": "FSUTOA", "rsutcs": "FSUTOAC", "rlut": "FLUT", "rlutcs": "FLUTC"}),
+        **_fluxes({"rsnt": "FSNTOA", "rsntcs": "FSNTOAC", "rsns": "FSNS", "rsnscs": "FSNSC"}),
+        **_fluxes({"rsds": "FSDS", "rsdscs": "FSDSC", "rlds": "FLDS", "rldscs": "FLDSC"}),
         "co2": (Name("co2vmr", "mol mol-1"),),
         "ch4": (Name("ch4vmr", "mol mol-1"),),
         "n2o": (Name("n2ovmr", "mol mol-1"),),
         "cfc11": (Name("f11vmr", "mol mol-1"),),
         "cfc12": (Name("f12vmr", "mol mol-1"),),
-    }
+    },
+    custom="bounded snapshots",
 )
 
 WRF = Family(
@@ -183,8 +293,6 @@ WRF = Family(
         "land_fraction": ("LANDMASK",),
         "sea_ice_fraction": ("SEAICE",),
         "cos_solar_zenith": ("COSZEN",),
-        "latitude": ("XLAT",),
-        "longitude": ("XLONG",),
     },
     signature=("P", "PB"),
 )
@@ -211,27 +319,20 @@ ECRAD = Family(
     }
 )
 
-# Names as the papers write them, and coordinates without CF attributes.
+CERES = Family(dict(_ceres_fluxes()))
+
+# Names as the papers write them.
 PLAIN = Family(
     {
         "ice": ("q_i", "qi"),
         "liquid": ("q_l", "ql", "qc"),
         "effective_diameter": ("D_e", "De"),
         "effective_radius": ("r_e",),
-        "temperature": ("T",),
+        "ta": ("T", "air_temperature"),
+        "ozone": ("O3",),
         "pressure": ("p", "pres"),
         "pressure_thickness": ("delp", "DELP", "dp"),
-        "latitude": (Name("lat", "degree"),),
-        "longitude": (Name("lon", "degree"),),
     }
 )
 
-FAMILIES = (CMIP, ERA5, COSP, CAM, WRF, ECRAD, PLAIN)
-
-AREA_NAMES = ("areacella", "cell_area", "area", "areaCell")
-
-VERTICAL_NAMES = (
-    *("level", "lev", "levels", "layer", "lay", "z", "height", "altitude", "bottom_top"),
-    *("plev", "pressure", "pressure_level", "isobaricInhPa", "pfull", "p"),
-    *("model_level", "model_level_number", "model_theta_level_number", "hybrid"),
-)
+FAMILIES = (CMIP, ERA5, COSP, CAM, WRF, ECRAD, CERES, PLAIN)

@@ -5,26 +5,25 @@ from typing import Literal
 
 import xarray as xr
 
-from xcloudoptics.errors import InputError
+from xcloudoptics.cf.units import Basis
 from xcloudoptics.inputs.finder import Found
-from xcloudoptics.inputs.roles import Basis
 
+Origin = Literal["read", "given", "derived", "assumed"]
 # Which results an assumption matters to, and so which calls warn of it.
 Concern = Literal["all", "fluxes"]
-
-
-class MissingInput(InputError):
-    """Nothing in the Dataset or the keywords gives a role, as opposed to giving it wrongly."""
 
 
 @dataclass(frozen=True)
 class Field:
     data: xr.Variable  # in SI, with core dimensions last
-    source: str  # starts with "read", "given", "derived" or "assumed"
+    source: str  # in words, for people alone
     assumption: str = ""
     concern: Concern = "all"
+    origin: Origin = "derived"
     found: Found | None = None
     basis: Basis | None = None  # where the values are not yet what the role means
+    in_percent: bool = False  # as its units attribute has it
+    covered: xr.Variable | None = None  # the layers that it lies on, if not all
 
     @property
     def label(self) -> str:
@@ -33,4 +32,9 @@ class Field:
 
 def assumed(data: xr.Variable | float, what: str, concern: Concern = "fluxes") -> Field:
     variable = data if isinstance(data, xr.Variable) else xr.Variable((), float(data))
-    return Field(variable, f"assumed: {what}", what, concern)
+    return Field(variable, f"assumed: {what}", what, concern, "assumed")
+
+
+def both(first: str, second: str) -> str:
+    """Two assumptions about one field."""
+    return "; ".join(filter(None, (first, second)))

@@ -4,11 +4,13 @@ import math
 from collections.abc import Hashable
 from dataclasses import dataclass
 
+import numpy as np
 import xarray as xr
 
+from xcloudoptics.cf.axes import matching
+from xcloudoptics.cf.vertical import vertical_dim
 from xcloudoptics.chunks import BETWEEN, INTERFACE, LAYER, is_core, is_lazy, rechunked
 from xcloudoptics.errors import InputError
-from xcloudoptics.inputs.metadata import axis_of
 
 # Real models have up to about 200. Far more means that the wrong dimension was named.
 MOST_LEVELS = 2000
@@ -42,12 +44,26 @@ class Grid:
         )
 
 
+def on_grid_of(dataset: xr.Dataset, field: xr.DataArray) -> xr.Dataset:
+    """The Dataset in the order and selection of a field that was passed in its own right."""
+    for dim in [dim for dim in dataset.dims if dim in field.dims or dim in field.coords]:
+        index = matching(dataset, dim, field, dim)
+        if index is None or index.min() < 0:  # other labels: let each field say so as it is read
+            dataset = dataset.rename({dim: f"{dim}_of_file"})
+        elif dim not in field.dims:
+            dataset = dataset.isel({dim: index[0]})
+        elif not np.array_equal(index, np.arange(dataset.sizes[dim])):
+            dataset = dataset.isel({dim: index})
+    added = [name for name in field.coords if name not in dataset.variables]
+    return dataset.assign_coords({name: field[name].variable.to_base_variable() for name in added})
+
+
 def make_grid(dataset: xr.Dataset, field: xr.DataArray, vertical: str | None) -> Grid:
     if empty := [dim for dim, size in field.sizes.items() if size == 0]:
         raise InputError(f"{field.name!r} is empty along {empty[0]!r}. Check the selection.")
     if hidden := [dim for dim in field.dims if is_core(dim)]:
         raise InputError(f"The dimension {hidden[0]!r} starts with an underscore. Rename it.")
-    name = _vertical_dimension(dataset, field, vertical)
+    name = vertical_dim(dataset, field, vertical)
     if field.sizes[name] > MOST_LEVELS:
         raise InputError(
             f"{name!r} has {field.sizes[name]} levels, and the limit is {MOST_LEVELS}. "
@@ -55,27 +71,6 @@ def make_grid(dataset: xr.Dataset, field: xr.DataArray, vertical: str | None) ->
         )
     chunks = _bounded_chunks(field.variable, name) if is_lazy(field.variable) else None
     return Grid(name, dict(field.sizes), chunks)
-
-
-def _vertical_dimension(dataset: xr.Dataset, field: xr.DataArray, vertical: str | None) -> str:
-    dims = ", ".join(map(repr, field.dims)) or "none"
-    if vertical is not None:
-        if vertical not in field.dims:
-            raise InputError(
-                f"vertical={vertical!r} is not a dimension of {field.name!r} ({dims})."
-            )
-        return vertical
-    found = [dim for dim in field.dims if axis_of(field, dim) == "Z"]
-    if not found:  # the CF attributes may sit on an auxiliary coordinate
-        marked = [dataset.variables[name].dims for name in dataset.cf.axes.get("Z", [])]
-        found = [dim for dim in field.dims if (dim,) in marked]
-    if len(found) != 1:
-        problem = "No dimension" if not found else "More than one dimension"
-        raise InputError(
-            f"{problem} of {field.name!r} ({dims}) is marked as vertical. Name it with "
-            'vertical="name". To keep a single level, select it with a list or a slice.'
-        )
-    return str(found[0])
 
 
 def _bounded_chunks(variable: xr.Variable, vertical: str) -> dict[Hashable, tuple[int, ...]]:

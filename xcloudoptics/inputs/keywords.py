@@ -8,11 +8,12 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from xcloudoptics.cf.units import is_quantity, split_quantity
+from xcloudoptics.cf.values import plain
 from xcloudoptics.errors import InputError
 from xcloudoptics.inputs.families import Name
 from xcloudoptics.inputs.finder import Finder, Found
 from xcloudoptics.inputs.roles import MAIN_ROLES, ROLES, SETTINGS, Role
-from xcloudoptics.inputs.units import is_quantity, split_quantity, without_quantities
 from xcloudoptics.schemes.relations import CLOUD_FRACTION_RELATIONS, SIZE_RELATIONS
 
 RELATIONS: dict[str, Mapping[str, Any]] = {
@@ -20,7 +21,6 @@ RELATIONS: dict[str, Mapping[str, Any]] = {
     "effective_radius": SIZE_RELATIONS,
     "cloud_fraction": CLOUD_FRACTION_RELATIONS,
 }
-BARE = "bare"  # marks a number that came with no unit
 
 
 def check_keywords(keywords: Mapping[str, Any]) -> None:
@@ -39,15 +39,15 @@ def check_keywords(keywords: Mapping[str, Any]) -> None:
 def from_keyword(finder: Finder, role: Role, value: Any) -> Found:
     if isinstance(value, xr.DataArray):
         label = f"the DataArray passed as {role.name}"
-        return Found(without_quantities(value), Name(role.name), label, explicit=True)
+        return Found(plain(value), Name(role.name), label, explicit=True, given=True)
     if isinstance(value, str) and value in finder.dataset.variables:
         return finder.named(role, value)
     number, unit = _number_and_unit(finder, role, value)
     if not np.isfinite(number):
         raise InputError(f"{role.name}={value!r} is not a finite number.")
-    array = xr.DataArray(number, attrs={"units": unit or role.unit, BARE: not unit})
+    array = xr.DataArray(number, attrs={"units": unit or role.unit})
     label = f"{role.name}={number:g} {unit}".rstrip()
-    return Found(array, Name(role.name), label, explicit=True)
+    return Found(array, Name(role.name), label, explicit=True, given=True, is_bare=not unit)
 
 
 def _number_and_unit(finder: Finder, role: Role, value: Any) -> tuple[float, str]:

@@ -8,35 +8,51 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from xcloudoptics.chunks import elementwise
-from xcloudoptics.constants import MICROMETRE, MOLAR_MASS
-from xcloudoptics.errors import InputError
-from xcloudoptics.inputs import values
-from xcloudoptics.inputs.field import Field, MissingInput
-from xcloudoptics.inputs.finder import Finder, Found, declared_basis
-from xcloudoptics.inputs.grid import make_grid
-from xcloudoptics.inputs.keywords import BARE, RELATIONS, check_keywords, from_keyword
-from xcloudoptics.inputs.metadata import attribute, axis_of, pressure_unit
-from xcloudoptics.inputs.placement import BAND, Placement
-from xcloudoptics.inputs.roles import ROLES, Basis, Role
-from xcloudoptics.inputs.units import Conversion, conversion, without_quantities
-from xcloudoptics.spectrum import EMITTER_TEMPERATURE, band_shares
+from xcloudoptics.cf.attributes import attribute
+from xcloudoptics.cf.axes import axis_of
+from xcloudoptics.cf.values import Cleaning, Places, plain
+from xcloudoptics.cf.vertical import vertical_dims
+from xcloudoptics.chunks import LAYER, elementwise
+from xcloudoptics.constants import Array
+from xcloudoptics.errors import InputError, MissingInput
+from xcloudoptics.inputs import conventions
+from xcloudoptics.inputs.field import Field, both
+from xcloudoptics.inputs.finder import Finder, Found
+from xcloudoptics.inputs.grid import make_grid, on_grid_of
+from xcloudoptics.inputs.keywords import RELATIONS, check_keywords, from_keyword
+from xcloudoptics.inputs.placement import BAND, Placement, Suitability
+from xcloudoptics.inputs.roles import ROLES, Role
 
-_PACKING = ("scale_factor", "add_offset", "_FillValue", "missing_value")
+# A field beats a coordinate, and the ice's own levels and columns beat others.
+_SEARCHES: tuple[tuple[Suitability, bool, bool], ...] = (
+    ("direct", True, False),
+    ("direct", True, True),
+    ("adapted", True, False),
+    ("interpolated", True, False),
+    ("direct", False, True),
+)
+_LAYERED_ROLES = ("cloud_fraction", "potential_temperature", "temperature", "humidity")
+# What a field says of its times and grid. Arithmetic drops these.
+_INHERITED = ("cell_methods", "grid_mapping", "GRIB_stepType", "GRIB_NV")
 
 
 class Reader:
-    def __init__(self, dataset: xr.Dataset, keywords: Mapping[str, Any], phase: str) -> None:
-        """`phase` is the condensate whose grid the results take."""
-        self.phase = phase
+    def __init__(
+        self, dataset: xr.Dataset, keywords: Mapping[str, Any], basis: str | xr.DataArray
+    ) -> None:
+        """Results take the grid of `basis`: a condensate's role, or a variable of the Dataset."""
         self.keywords = {name: value for name, value in keywords.items() if value is not None}
         check_keywords(self.keywords)
-        self.dataset = without_quantities(dataset)
+        self.dataset = plain(dataset)
+        passed = self.keywords.get(basis) if isinstance(basis, str) else None
+        if isinstance(passed, xr.DataArray) and passed.ndim:
+            self.dataset = on_grid_of(self.dataset, plain(passed))
         self.finder = Finder(self.dataset)
-        self.template = self._template()
+        self.template = self._template(basis) if isinstance(basis, str) else basis
         self.grid = make_grid(self.dataset, self.template, self.keywords.get("vertical"))
         self.placement = Placement(self.grid, self.template)
-        self.passed_over: dict[str, Found] = {}  # candidates that are on other levels
+        self.places = Places(self.template, {LAYER: self.grid.vertical})
+        self.misfits: dict[str, str] = {}  # for each role, why a candidate did not fit
         self.fields_read: dict[str, Field | None] = {}
 
     def relation(self, role: str) -> str | None:
@@ -49,14 +65,8 @@ class Reader:
         role, value = ROLES[name], self.keywords.get(name)
         if value is not None and not (name == "snow" and value is True):
             return from_keyword(self.finder, role, value)
-        # A field beats a coordinate, and the ice's own levels and columns beat others.
-        searches = [
-            ("direct", True, False),
-            ("direct", True, True),
-            ("interpolated", True, False),
-            ("direct", False, True),
-        ]
-        for search in searches:
+        # A flux only helps to find the albedo, so one on other times is no reason to stop.
+        for search in _SEARCHES[:-1] if role.unit == "W m-2" else _SEARCHES:
             if found := self.finder.find(role, partial(self._suits, role, *search)):
                 return found
         return None
@@ -68,185 +78,159 @@ class Reader:
             self.fields_read[name] = self.field_of(found, ROLES[name]) if found else None
         return self.fields_read[name]
 
-    def field_of(self, found: Found, role: Role) -> Field:
-        array, recipe = self._combined(found)
-        if array.dtype.kind not in "iufb":
-            raise InputError(f"{found.label} holds {array.dtype} values, so it is no {role.name}.")
-        written, assumption, remark = self._units(found, role)
-        change = conversion(written, role)
-        if change is None:
-            raise InputError(
-                f"{found.label} has units {written!r}, which do not convert to {role.unit} for "
-                f"{role.name}. Mend its units attribute, or pass another {role.name}=..."
-            )
-        change, basis = _with_basis(change, found, role)
-        data = self.placement.place(replace(found, array=array), role)
-        fill = _declared_fill(found.array)
-        dtype = np.float32 if data.dtype == np.float32 and change.scale == 1 else np.float64
-        check = partial(values.checked, _loosened(role, basis), found.label, _cure(found, role))
-        data = elementwise(partial(_clean, fill, change, check, dtype), data, dtype=dtype)
-        if role.unit == "1" and change.scale == 0.01 and data.ndim:
-            data = self._guard_percentage(found, data)
-        if BAND in data.dims:
-            data, remark = _broadband(data, found, role), ", bands averaged"
-        shown = "" if written == role.unit or not written else f" ({written})"
-        source = f"given: {found.label}" if BARE in array.attrs else f"read from {recipe}{shown}"
-        return Field(data, source + remark, assumption, found=found, basis=basis)
+    def passed_over(self, name: str) -> str:
+        """Why the Dataset's candidate for a role was not taken, if it has one."""
+        return self.misfits.get(name) or self.finder.decoys.get(name, "")
 
-    def _suits(self, role: Role, fit: str, same_columns: bool, axes: bool, found: Found) -> bool:
+    def glimpse(self, name: str) -> xr.Variable | None:
+        """A role's values on the layers, for checking another's. Its own faults stop nothing."""
+        try:
+            found = None if self.relation(name) else self.find(name)
+            if found is None or self.placement.suitability(found, ROLES[name]) != "direct":
+                return None
+            data, cleaning = self._stored(found, ROLES[name])[:2]
+        except InputError:
+            return None
+        if LAYER not in data.dims or cleaning.change.basis == "path":
+            return None
+        return elementwise(cleaning.converted, data, dtype=np.float32)
+
+    def field_of(self, found: Found, role: Role) -> Field:
+        data, cleaning, source, assumption = self._stored(found, role)
+        change = cleaning.change
+        dtype = np.float32 if data.dtype == np.float32 and change.scale == 1 else np.float64
+        data = self.places.check(cleaning, data, dtype)
+        if cleaning.restore_zeros:
+            note = f"{found.label} has a fill value of 0, so its missing values are taken as 0"
+            assumption = both(assumption, note)
+        if BAND in data.dims:
+            data, source = conventions.broadband(data, found, role), f"{source}, bands averaged"
+        covered = self.placement.covered(found, role)
+        if covered is not None and not covered.all():
+            levels = f"{int(covered.sum())} of the {covered.size} levels"
+            beyond = "0" if role.nature == "cloud" else "filled in"
+            assumption = both(assumption, f"{found.label} is on {levels}, and {beyond} on the rest")
+            if role.nature == "cloud":
+                data = elementwise(_only_where, data, covered, dtype=dtype)
+        return Field(
+            data,
+            source,
+            assumption,
+            origin="given" if found.given else "read",
+            found=found,
+            basis=change.basis,
+            in_percent=role.unit == "1" and change.scale == 0.01,
+            covered=covered,
+        )
+
+    def _stored(self, found: Found, role: Role) -> tuple[xr.Variable, Cleaning, str, str]:
+        """The numbers on the grid, how to clean them, their source, and any assumption."""
+        if found.array.dtype.kind not in "iufb":
+            raise InputError(
+                f"{found.label} holds {found.array.dtype} values, so it is no {role.name}."
+            )
+        array, recipe = conventions.combined(self.finder, found, self.grid)
+        written, change, assumption = conventions.units_of(found, role)
+        data = self.grid.chunked(self.placement.place(replace(found, array=array), role))
+        limits = role.limits
+        if change.basis in ("content", "path", "accumulated"):  # checked in full later
+            limits = replace(limits, plausible=(-np.inf, np.inf), physical=(-np.inf, np.inf))
+        subject, cure = f"{found.label} reaches", conventions.cure(found, role)
+        cleaning = Cleaning.of(found.array, limits, subject, cure, change)
+        if found.given:
+            cleaning = replace(cleaning, variable=None)
+        if found.given and not found.array.ndim:
+            return data, cleaning, f"given: {found.label}", assumption
+        shown = "" if written in (role.unit, "") else f" ({written})"
+        if not attribute(found.array, "units") and found.is_axis and role.unit == "Pa":
+            shown += ", which has no units but whose values leave no doubt"
+        return data, cleaning, f"read from {recipe}{shown}", assumption
+
+    def _suits(
+        self, role: Role, wanted: Suitability, same_columns: bool, axes: bool, found: Found
+    ) -> bool:
         if found.is_axis and not axes:
             return False
-        actual = self.placement.fit(found, role)
-        if actual is None and found.array.ndim > 2:
-            self.passed_over.setdefault(role.name, found)
-        return actual == fit and (not same_columns or self.placement.shares_columns(found))
+        actual = self.placement.suitability(found, role)
+        is_here = self.placement.shares_columns(found, role)
+        if actual is None and self._is_likely(found, role):
+            self.misfits.setdefault(role.name, self.placement.misfit(found, role))
+        elif actual is not None and not is_here:
+            dims = [dim for dim in found.array.dims if dim not in self.grid.sizes]
+            dim = next(dim for dim in dims if axis_of(found.array, dim) in ("X", "Y", "T"))
+            self.misfits.setdefault(role.name, self.placement.elsewhere(found, dim))
+        return actual == wanted and (is_here or not same_columns)
 
-    def _template(self) -> xr.DataArray:
+    def _is_likely(self, found: Found, role: Role) -> bool:
+        """Not so a temperature at 1.5 m, or any pressure that shares a standard name with edges."""
+        if found.is_axis or not found.array.ndim:
+            return False
+        if role.place == "interface":
+            names = [
+                role.name,
+                *(n.variable for f in self.finder.families for n in f.of(role.name)),
+            ]
+            return found.array.name in names
+        sizes = [found.array.sizes[dim] for dim in found.array.dims if dim not in self.grid.sizes]
+        return role.place != "layer" or role.nature == "gas" or max(sizes, default=1) > 1
+
+    def _template(self, phase: str) -> xr.DataArray:
         """The field whose grid the results take: the ice, unless that is one number or absent."""
-        role, given = ROLES[self.phase], self.keywords.get(self.phase)
-        if given is None:
-            ice = self.finder.find(role, lambda found: found.array.ndim > 0)
-        else:
-            ice = from_keyword(self.finder, role, given)
+        role, given = ROLES[phase], self.keywords.get(phase)
+        ice = self._own(role) if given is None else from_keyword(self.finder, role, given)
         if ice is None:
             by_size = sorted(self.dataset.data_vars.values(), key=lambda array: -array.ndim)
             names = [str(array.name) for array in by_size]
-            listed = ", ".join(names[:12]) + ", ..." * (len(names) > 12) or "none"
+            listed = ", ".join([*names[:12], "..."] if len(names) > 12 else names) or "none"
             raise MissingInput(
                 f"The Dataset has no {role.name}: no variable has a usual name, STASH code or "
                 f'standard name of cloud {role.name}. Pass {role.name}="variable name". '
                 f"Its variables are: {listed}."
             )
         self.finder.ice = ice.convention.variable
-        if ice.array.ndim or not self.dataset.data_vars:
+        if not ice.given or not self.dataset.data_vars:
             return ice.array
-        for name in ("cloud_fraction", "potential_temperature", "temperature", "humidity"):
+        if not ice.array.ndim:
+            largest = max(
+                self.dataset.data_vars.values(), key=lambda array: (array.ndim, array.size)
+            )
+            return layered if (layered := self.layered()) is not None else largest
+        template = ice.array.assign_coords(
+            {
+                n: c.variable
+                for n, c in self.dataset.coords.items()
+                if n not in ice.array.coords and set(c.dims) <= set(ice.array.dims)
+            }
+        )
+        alike = [
+            one for one in self.dataset.data_vars.values() if set(one.dims) == set(template.dims)
+        ]
+        for key in _INHERITED:
+            stated = {attribute(one, key) for one in alike} - {""}
+            if len(stated) == 1 and not attribute(template, key):
+                template = template.assign_attrs({key: stated.pop()})
+        return template
+
+    def layered(self) -> xr.DataArray | None:
+        """Any of the usual fields that lie on layers."""
+        for name in _LAYERED_ROLES:
             if name not in self.keywords and (
                 found := self.finder.find(ROLES[name], self._is_layered)
             ):
                 return found.array
-        return max(self.dataset.data_vars.values(), key=lambda array: (array.ndim, array.size))
+        return None
+
+    def _own(self, role: Role) -> Found | None:
+        """Sea ice may be called `ice` too, so a field on levels comes first."""
+        found = self.finder.find(role, self._is_layered)
+        return found or self.finder.find(role, lambda found: found.array.ndim > 0)
 
     def _is_layered(self, found: Found) -> bool:
-        array, vertical = found.array, self.keywords.get("vertical")
-        return any(dim == vertical or axis_of(array, dim) == "Z" for dim in array.dims)
-
-    def _combined(self, found: Found) -> tuple[xr.DataArray, str]:
-        """The variable with its family's arithmetic done, and that arithmetic in words."""
-        array, recipe, rule = _unpacked(found.array), found.label, found.convention
-        extra = [d for d in array.dims if d not in self.grid.sizes and not axis_of(array, d)]
-        if rule.index is not None and extra:
-            if array.sizes[extra[0]] <= rule.index:
-                raise InputError(f"{found.label} has no index {rule.index} along {extra[0]!r}.")
-            array, recipe = array.isel({extra[0]: rule.index}), f"{recipe}[{rule.index}]"
-        for partner in (rule.plus, rule.over):
-            if partner is not None and partner not in self.dataset:
-                raise InputError(f"{found.label} is of no use without {partner!r}.")
-        if rule.plus:
-            array = array.astype(np.float64) + _unpacked(self.dataset[rule.plus])
-            recipe += f" + {rule.plus!r}"
-        if rule.over:
-            divisor = _unpacked(self.dataset[rule.over])
-            array, recipe = array / divisor.where(divisor > 1e-6), f"{recipe} / {rule.over!r}"
-        if rule.offset:
-            array, recipe = array + rule.offset, f"{recipe} + {rule.offset:g}"
-        return array.rename(found.array.name), recipe
-
-    def _units(self, found: Found, role: Role) -> tuple[str, str, str]:
-        """The units to read it in, any assumption that this makes, and any remark."""
-        if written := attribute(found.array, "units") or found.convention.units:
-            return written, "", ""
-        if role.unit == "Pa" and found.is_axis:
-            if unit := pressure_unit(found.array.name, found.array.variable):
-                return unit, "", ", which has no units but whose values leave no doubt"
-            raise InputError(
-                f"The coordinate {found.label} has no units, and its values could be hPa, Pa or "
-                "level numbers. Set its units attribute, or pass pressure=..."
-            )
-        if role.unit in ("1", "degree") or found.convention.variable.startswith("m01s"):
-            return role.unit if role.unit == "degree" else "1", "", ""
-        unit = "1" if role.gas else role.unit
-        return unit, f"{found.label} has no units, and is taken to be in {role.unit}", ""
-
-    def _guard_percentage(self, found: Found, data: xr.Variable) -> xr.Variable:
-        first = {
-            d: 0 for d in data.dims if d in self.grid.sizes and axis_of(self.template, d) == "T"
-        }
-        most = data.isel(first).fillna(0).max()
-        guard = partial(values.checked_percentage, found.label)
-        return elementwise(guard, data, most, dtype=data.dtype)
-
-
-def _clean(fill: tuple[float, ...], change: Conversion, check: Any, dtype: Any, raw: Any) -> Any:
-    return check(values.to_si(fill, change, raw.astype(dtype, copy=False)))
-
-
-def _unpacked(array: xr.DataArray) -> xr.DataArray:
-    if not any(key in array.attrs for key in _PACKING):
-        return array
-    bare = xr.Dataset({"values": array.variable.to_base_variable()})
-    bare["values"].encoding = {}
-    decoded = xr.decode_cf(bare, decode_times=False, decode_coords=False, decode_timedelta=False)
-    return (
-        array.copy(data=decoded["values"].data).drop_attrs().assign_attrs(decoded["values"].attrs)
-    )
-
-
-def _declared_fill(array: xr.DataArray) -> tuple[float, ...]:
-    fills = (np.asarray(array.attrs.get(key, ())) for key in ("FillValue", "fill_value"))
-    return tuple(float(x) for fill in fills if fill.dtype.kind in "iuf" for x in fill.flat)
-
-
-def _with_basis(change: Conversion, found: Found, role: Role) -> tuple[Conversion, Basis | None]:
-    """Folds mass against mole into the scale, and passes on any basis that needs other fields."""
-    declared = declared_basis(found)
-    basis = "dry" if declared == "dry" and change.basis in (None, "mass") else change.basis
-    basis = basis or declared
-    if basis == "accumulated":  # only ratios of these are used, so the period does not matter
-        return replace(change, scale=change.scale / 3600), None
-    if not role.gas or basis not in ("mass", "mole", None):
-        return change, basis
-    if basis is None and role.name == "ozone" and found.array.name != "ozone" and found.array.ndim:
-        raise InputError(
-            f"{found.label} does not say whether it is ozone by mass or by volume. "
-            'Set its units attribute to "kg kg-1" or "mol mol-1".'
+        array = found.array
+        return self.keywords.get("vertical") in array.dims or bool(
+            vertical_dims(self.dataset, array)
         )
-    own = "mole" if role.unit == "mol mol-1" else "mass"
-    if basis in (None, own):
-        return change, None
-    ratio = MOLAR_MASS[role.gas] / MOLAR_MASS["air"]
-    return replace(change, scale=change.scale * (ratio if own == "mass" else 1 / ratio)), None
 
 
-def _loosened(role: Role, basis: Basis | None) -> Role:
-    """A content or a path is checked in full once it has become a mass fraction."""
-    if basis in ("content", "path"):
-        return replace(role, plausible=(-np.inf, np.inf), amount=False)
-    return role
-
-
-def _cure(found: Found, role: Role) -> str:
-    if found.array.attrs.get(BARE):
-        example = f'; for {role.usual_unit} pass "{found.array.item():g} {role.usual_unit}"'
-        return f"A bare number is in SI{example if role.usual_unit else ''}."
-    if BARE in found.array.attrs:
-        return "Check the number and its unit."
-    units = attribute(found.array, "units") or None
-    return f"Its units attribute, {units!r}, may be wrong: mend it, or pass another {role.name}=..."
-
-
-def _broadband(data: xr.Variable, found: Found, role: Role) -> xr.Variable:
-    edges = np.array(found.convention.band_edges) * MICROMETRE
-    shares = band_shares(
-        edges, EMITTER_TEMPERATURE["sw" if role.name == "surface_albedo" else "lw"]
-    )
-    if role.name == "surface_emissivity":  # the first band lies on both sides of the window
-        shares = np.array([shares[0] + shares[2], shares[1]])
-    if data.sizes[BAND] == 1:
-        return data.isel({BAND: 0})
-    if data.sizes[BAND] != shares.size:
-        raise InputError(
-            f"{found.label} has {data.sizes[BAND]} bands, and only the IFS's {shares.size} are "
-            f"known. Average them and pass {role.name}=..."
-        )
-    return (data * xr.Variable(BAND, shares)).sum(BAND, skipna=False)
+def _only_where(values: Array, covered: Array) -> Array:
+    return np.where(covered, values, 0)

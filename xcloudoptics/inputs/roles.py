@@ -1,11 +1,18 @@
 """The fields that the library can use: unit, place and plausible range."""
 
 from dataclasses import dataclass
+from math import inf
 from typing import Literal
+
+from xcloudoptics.cf.values import Limits
 
 # "uniform" is a layer field that may also be given once for the whole column.
 Place = Literal["layer", "uniform", "interface", "between", "surface"]
-Basis = Literal["mass", "mole", "dry", "content", "path", "accumulated"]
+# How a field that is not on the ice's levels may be brought to them. A "cloud" is absent beyond
+# its levels, and a "gas" is smooth enough for a zonal mean to serve.
+Nature = Literal["", "cloud", "air", "gas"]
+HIGHEST_PRESSURE = 1.2e5  # Pa
+_ROUNDING = 0.02  # of a fraction, from packing or regridding
 
 
 @dataclass(frozen=True)
@@ -17,37 +24,71 @@ class Role:
     standard_names: tuple[str, ...] = ()
     usual_unit: str = ""  # shown to a user who passes a bare number in it
     gas: str = ""  # the key of its molar mass, where it may come by mass or by mole
-    amount: bool = False  # small negative values are packing noise, and count as 0
+    physical: tuple[float, float] = (-inf, inf)  # plausible values beyond it are rounding errors
+    often_zero: bool = False
     static: bool = False  # one time step of it serves for all
+    nature: Nature = ""
+
+    @property
+    def limits(self) -> Limits:
+        return Limits(self.name, self.unit, self.plausible, self.physical, self.often_zero)
 
 
 def _water(name: str, *standard_names: str) -> Role:
-    return Role(name, "kg kg-1", "layer", (-1e-5, 0.1), standard_names, "g/kg", "h2o", amount=True)
+    limits = (-1e-5, 0.1)
+    return Role(
+        name,
+        "kg kg-1",
+        "layer",
+        limits,
+        standard_names,
+        "g/kg",
+        "h2o",
+        (0, 1),
+        True,
+        nature="cloud",
+    )
 
 
 def _size(name: str, *standard_names: str) -> Role:
-    return Role(name, "m", "uniform", (0, 0.05), standard_names, "um")
+    limits = (-1e-6, 0.05)
+    return Role(name, "m", "uniform", limits, standard_names, "um", physical=(0, 1), nature="cloud")
 
 
-def _fraction(name: str, place: Place, *standard_names: str, static: bool = False) -> Role:
-    return Role(name, "1", place, (-1e-3, 1.001), standard_names, "%", amount=True, static=static)
+def _fraction(
+    name: str, place: Place, *standard_names: str, static: bool = False, often_zero: bool = True
+) -> Role:
+    return Role(
+        name,
+        "1",
+        place,
+        (-_ROUNDING, 1 + _ROUNDING),
+        standard_names,
+        "%",
+        physical=(0, 1),
+        often_zero=often_zero,
+        static=static,
+        nature="cloud" if place == "layer" else "",
+    )
 
 
 def _gas(name: str, most: float, usual_unit: str, substance: str) -> Role:
     names = (f"mole_fraction_of_{substance}_in_air", f"mass_fraction_of_{substance}_in_air")
-    return Role(name, "mol mol-1", "uniform", (0, most), names, usual_unit, name)
+    limits = (-1e-5 * most, most)
+    return Role(name, "mol mol-1", "uniform", limits, names, usual_unit, name, (0, 1), nature="gas")
 
 
 def _temperature(name: str, place: Place, *standard_names: str) -> Role:
-    return Role(name, "K", place, (90, 400), standard_names, "degC")
+    return Role(name, "K", place, (90, 400), standard_names, "degC", nature="air")
 
 
 def _pressure(name: str, place: Place, *standard_names: str) -> Role:
-    return Role(name, "Pa", place, (0, 1.2e5), standard_names)
+    limits, is_edge = (-2, HIGHEST_PRESSURE), place == "interface"
+    return Role(name, "Pa", place, limits, standard_names, physical=(0, inf), often_zero=is_edge)
 
 
 def _sunlight(name: str, standard_name: str) -> Role:
-    return Role(name, "W m-2", "surface", (-10, 5e4), (standard_name,))
+    return Role(name, "W m-2", "surface", (-100, 5e4), (standard_name,), often_zero=True)
 
 
 _MAIN = (
@@ -74,7 +115,8 @@ _MAIN = (
         ("specific_humidity", "humidity_mixing_ratio", "mole_fraction_of_water_vapor_in_air"),
         "g/kg",
         "h2o",
-        amount=True,
+        physical=(0, 1),
+        nature="air",
     ),
     Role(
         "ozone",
@@ -84,14 +126,22 @@ _MAIN = (
         ("mass_fraction_of_ozone_in_air", "mole_fraction_of_ozone_in_air"),
         "ppmv",
         "o3",
-        amount=True,
+        physical=(0, 1),
+        nature="gas",
     ),
     _temperature("temperature", "layer", "air_temperature"),
     _temperature("temperature_interfaces", "interface", "air_temperature"),
     _temperature("surface_temperature", "surface", "surface_temperature"),
     _pressure("pressure", "layer", "air_pressure"),
     _pressure("pressure_interfaces", "interface", "air_pressure"),
-    Role("surface_pressure", "Pa", "surface", (2.5e4, 1.2e5), ("surface_air_pressure",), "hPa"),
+    Role(
+        "surface_pressure",
+        "Pa",
+        "surface",
+        (2.5e4, HIGHEST_PRESSURE),
+        ("surface_air_pressure",),
+        "hPa",
+    ),
     _size("effective_diameter"),
     _size(
         "liquid_effective_radius",
@@ -102,10 +152,24 @@ _MAIN = (
     _fraction("cloud_fraction", "layer", "cloud_area_fraction_in_atmosphere_layer"),
     _fraction("overlap_parameter", "between"),
     # Past 1.5, two equal halves cannot stand for the distribution.
-    Role("fractional_std", "1", "uniform", (0, 1.5)),
-    _fraction("surface_albedo", "surface", "surface_albedo"),
-    _fraction("surface_emissivity", "surface", "surface_longwave_emissivity", static=True),
-    Role("cos_solar_zenith", "1", "surface", (-1.000001, 1.000001)),
+    Role(
+        "fractional_std",
+        "1",
+        "uniform",
+        (-0.01, 1.51),
+        physical=(0, 1.5),
+        often_zero=True,
+        nature="cloud",
+    ),
+    _fraction("surface_albedo", "surface", "surface_albedo", often_zero=False),
+    _fraction(
+        "surface_emissivity",
+        "surface",
+        "surface_longwave_emissivity",
+        static=True,
+        often_zero=False,
+    ),
+    Role("cos_solar_zenith", "1", "surface", (-1.001, 1.001), physical=(-1, 1), often_zero=True),
     Role("solar_irradiance", "W m-2", "surface", (0, 3000), ("solar_irradiance",)),
     _gas("co2", 0.1, "ppm", "carbon_dioxide"),
     _gas("ch4", 1e-4, "ppb", "methane"),
@@ -135,7 +199,15 @@ _SUPPORTING = (
     _pressure("pressure_thickness", "layer"),
     Role("log_surface_pressure", "1", "surface", (10.1, 11.7)),
     Role("height", "m", "layer", (-1e3, 2e5), ("altitude", "geopotential_height", "height"), "km"),
-    Role("orography", "m", "surface", (-1e3, 9e3), ("surface_altitude",), static=True),
+    Role(
+        "orography",
+        "m",
+        "surface",
+        (-1e3, 9e3),
+        ("surface_altitude",),
+        often_zero=True,
+        static=True,
+    ),
     Role("decorrelation_length", "m", "surface", (50, 1e6), usual_unit="km"),
     _fraction("land_fraction", "surface", "land_area_fraction", "land_binary_mask", static=True),
     _fraction("sea_ice_fraction", "surface", "sea_ice_area_fraction"),
@@ -144,8 +216,16 @@ _SUPPORTING = (
     _sunlight("surface_sw_up", "surface_upwelling_shortwave_flux_in_air"),
     _sunlight("surface_sw_net", "surface_net_downward_shortwave_flux"),
     Role("solar_zenith", "degree", "surface", (0, 180), ("solar_zenith_angle",)),
-    Role("latitude", "degree", "surface", (-90.001, 90.001), ("latitude",), static=True),
-    Role("longitude", "degree", "surface", (-720, 720), ("longitude",), static=True),
+    Role(
+        "latitude",
+        "degree",
+        "surface",
+        (-90.01, 90.01),
+        physical=(-90, 90),
+        often_zero=True,
+        static=True,
+    ),
+    Role("longitude", "degree", "surface", (-720, 720), often_zero=True, static=True),
 )
 
 ROLES = {role.name: role for role in (*_MAIN, *_SUPPORTING)}

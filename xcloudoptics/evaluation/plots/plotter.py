@@ -107,7 +107,7 @@ class Plotter:
     def _field(self, variable: str | None) -> tuple[str, xr.Dataset]:
         name = next(iter(self._all)) if variable is None else variable
         if name not in self._all and str(name).lower() in ALIASES:
-            name = ALIASES[name.lower()].quantity
+            name = ALIASES[name.lower()][0].quantity
         if name not in self._all:
             raise InputError(f"There is no {variable!r} among {', '.join(self._all)}.")
         return name, self._all[name]

@@ -9,7 +9,7 @@ import xarray as xr
 from xcloudoptics.inputs.context import Inputs
 from xcloudoptics.inputs.field import Field
 from xcloudoptics.inputs.roles import WELL_MIXED_GASES
-from xcloudoptics.inputs.rules import air, cloud, location, pressure, size, sun, surface, time
+from xcloudoptics.inputs.rules import air, cloud, pressure, size, sun, surface
 from xcloudoptics.schemes.relations import SIZE_RELATIONS
 
 RULES: dict[str, Callable[[Inputs], Field]] = {
@@ -36,14 +36,17 @@ RULES: dict[str, Callable[[Inputs], Field]] = {
     "surface_temperature": surface.surface_temperature,
     "surface_albedo": surface.surface_albedo,
     "surface_emissivity": surface.surface_emissivity,
-    "latitude": partial(location.coordinate, "latitude"),
-    "longitude": partial(location.coordinate, "longitude"),
-    "period": time.period,
+    "latitude": partial(sun.coordinate, "latitude"),
+    "longitude": partial(sun.coordinate, "longitude"),
+    "time": sun.period,
     "sun": sun.sun,
     "cos_solar_zenith": sun.cos_solar_zenith,
     "solar_irradiance": sun.solar_irradiance,
 }
 
 
-def resolve(dataset: xr.Dataset, keywords: Mapping[str, Any], phase: str = "ice") -> Inputs:
-    return Inputs(dataset, keywords, RULES, phase)
+def resolve(
+    dataset: xr.Dataset, keywords: Mapping[str, Any], basis: str | xr.DataArray = "ice"
+) -> Inputs:
+    """On the grid of a condensate, or of any variable of the Dataset."""
+    return Inputs(dataset, keywords, RULES, basis)

@@ -7,30 +7,42 @@ import numpy as np
 import xarray as xr
 
 from xcloudoptics.atmosphere import climatology, levels
-from xcloudoptics.atmosphere.calendars import decimal_year
 from xcloudoptics.atmosphere.interpolation import from_pressure_levels
-from xcloudoptics.chunks import INTERFACE, apply
-from xcloudoptics.constants import EXNER_EXPONENT, EXNER_REFERENCE, Array
+from xcloudoptics.cf.time import YEAR_WITHOUT_TIME
+from xcloudoptics.chunks import INTERFACE, LAYER, apply
+from xcloudoptics.constants import EXNER_EXPONENT, EXNER_REFERENCE, TROPICAL_YEAR, Array
 from xcloudoptics.errors import InputError
-from xcloudoptics.inputs import values
 from xcloudoptics.inputs.context import Inputs
-from xcloudoptics.inputs.field import Field, assumed
+from xcloudoptics.inputs.field import Field, assumed, both
 from xcloudoptics.inputs.placement import OTHER_LEVELS
-from xcloudoptics.inputs.roles import ROLES
+from xcloudoptics.inputs.rules import checks
 from xcloudoptics.inputs.rules.cloud import as_mass_fraction
+from xcloudoptics.inputs.rules.height import own_levels, temperature_source
 from xcloudoptics.inputs.rules.pressure import in_level_order
-from xcloudoptics.inputs.rules.profiles import own_levels, temperature_source
 
 ATMOSPHERE = "_atmosphere"
-YEAR_WITHOUT_TIME = 2020
+# Pa; a field that reaches these has little air left beyond its levels.
+_HIGH_ENOUGH, _LOW_ENOUGH = 1e3, 8.5e4
 
 
 def temperature(inputs: Inputs) -> Field:
+    field = _temperature(inputs)
+    if LAYER not in field.data.dims or inputs.optional("pressure") is None:
+        return field
+    return replace(
+        field,
+        data=checks.upright(
+            inputs.places, inputs.get("pressure"), field.data, "temperature", field.data
+        ),
+    )
+
+
+def _temperature(inputs: Inputs) -> Field:
     source = temperature_source(inputs)
     if source is None:
         edges = inputs.read("temperature_interfaces")
         if edges is None:
-            raise inputs.missing("temperature", ", or potential_temperature")
+            raise inputs.missing("temperature", ", or potential_temperature=...")
         data = inputs.derive(
             levels.layer_temperature, "temperature_interfaces", "pressure_interfaces"
         )
@@ -38,9 +50,14 @@ def temperature(inputs: Inputs) -> Field:
     role, field = source
     if role == "temperature":
         return _on_ice_levels(inputs, field, role)
+    theta = inputs.spread(field.data)
+    data = inputs.derive(
+        _from_theta,
+        checks.upright(inputs.places, inputs.get("pressure"), theta, role, theta),
+        "pressure",
+    )
     subject = f"Temperature from {field.label} and pressure"
-    check = partial(values.checked, ROLES["temperature"], subject, "Check the units of both.")
-    data = inputs.derive(check, inputs.derive(_from_theta, inputs.spread(field.data), "pressure"))
+    data = checks.in_range(inputs, data, "temperature", subject, "Check the units of both.")
     return Field(data, f"derived from pressure and potential temperature, {field.source}")
 
 
@@ -58,21 +75,49 @@ def temperature_interfaces(inputs: Inputs) -> Field:
 
 def absorber(name: str, inputs: Inputs) -> Field:
     """Humidity or ozone."""
-    if field := inputs.read(name):
-        if OTHER_LEVELS in field.data.dims and field.basis:
-            raise InputError(f"{field.label} is on other levels. Convert it to a mass fraction.")
-        return _on_ice_levels(inputs, as_mass_fraction(inputs, field, name), name)
-    profile = partial(climatology.standard_profile, name)
-    data = inputs.derive(profile, "standard_atmosphere", "pressure")
-    return assumed(data, f"{inputs.get('standard_atmosphere').source}{inputs.why_not(name)}")
+
+    def standard() -> xr.Variable:
+        profile = partial(climatology.standard_profile, name)
+        return inputs.derive(profile, "standard_atmosphere", "pressure")
+
+    field = inputs.read(name)
+    if field is None:
+        return assumed(standard(), inputs.get("standard_atmosphere").source)
+    if OTHER_LEVELS in field.data.dims and field.basis:
+        raise InputError(f"{field.label} is on other levels. Convert it to a mass fraction.")
+    covered = field.covered
+    if (
+        OTHER_LEVELS in field.data.dims
+        and (top := own_levels(inputs, field, name).min()) > _HIGH_ENOUGH
+    ):
+        covered = inputs.data("pressure") >= 0.999 * top
+    field = _on_ice_levels(inputs, as_mass_fraction(inputs, field, name), name)
+    if LAYER not in field.data.dims or inputs.optional("pressure") is None:
+        return field
+    data = (
+        field.data if covered is None else inputs.derive(np.where, covered, field.data, standard())
+    )
+    return replace(
+        field, data=checks.upright(inputs.places, inputs.get("pressure"), data, name, data)
+    )
 
 
 def _on_ice_levels(inputs: Inputs, field: Field, name: str) -> Field:
     if OTHER_LEVELS not in field.data.dims:
         return field
-    interpolate = partial(from_pressure_levels, amount=name != "temperature")
-    data = inputs.derive(interpolate, field.data, own_levels(inputs, field, name), "pressure")
-    return replace(field, data=data, source=f"{field.source}, interpolated in log pressure")
+    held = own_levels(inputs, field, name)
+    interpolate = partial(
+        from_pressure_levels, kind="temperature" if name == "temperature" else "gas"
+    )
+    data = inputs.derive(interpolate, field.data, held, "pressure")
+    top, base = held.values.min(), held.values.max()
+    doubt = ""
+    if top > _HIGH_ENOUGH or base < _LOW_ENOUGH:
+        doubt = (
+            f"{field.label} spans only {top / 100:g} to {base / 100:g} hPa, and is filled in beyond"
+        )
+    source = f"{field.source}, interpolated in log pressure"
+    return replace(field, data=data, source=source, assumption=both(field.assumption, doubt))
 
 
 def standard_atmosphere(inputs: Inputs) -> Field:
@@ -84,17 +129,17 @@ def standard_atmosphere(inputs: Inputs) -> Field:
     year = _year(inputs)
     arguments = [latitude.data] if year is None else [latitude.data, year]
     data = apply(climatology.atmosphere_weights, *arguments, gives={ATMOSPHERE: count})
-    return Field(data, "the AFGL atmospheres by latitude" + (" and season" * (year is not None)))
+    return Field(data, f"the AFGL atmospheres by latitude{'' if year is None else ' and season'}")
 
 
 def well_mixed_gas(gas: str, inputs: Inputs) -> Field:
     if field := inputs.read(gas):
-        return field
+        return _on_ice_levels(inputs, field, gas)
     year = _year(inputs)
-    if year is None:
+    if year is None or (inputs.time and inputs.time.claims.timeless):
         amount = climatology.greenhouse_gas(gas, np.array(YEAR_WITHOUT_TIME + 0.5))
         return assumed(
-            float(amount), f"the global mean of {YEAR_WITHOUT_TIME}, as there is no time"
+            float(amount), f"the global mean of {YEAR_WITHOUT_TIME}, as there is no year"
         )
     return assumed(
         apply(partial(climatology.greenhouse_gas, gas), year),
@@ -103,9 +148,9 @@ def well_mixed_gas(gas: str, inputs: Inputs) -> Field:
 
 
 def _year(inputs: Inputs) -> xr.Variable | None:
-    period = inputs.optional("period")
+    period = inputs.optional("time")
     return apply(_middle_year, period.data) if period else None
 
 
 def _middle_year(period: Array) -> Array:
-    return decimal_year(period[..., 0].mean(axis=-1))
+    return np.asarray(2000 + period[..., 0].mean(axis=-1) / TROPICAL_YEAR)

@@ -8,21 +8,38 @@ import xarray as xr
 
 from xcloudoptics.atmosphere import hydrostatic
 from xcloudoptics.atmosphere.levels import edges_from_bounds
-from xcloudoptics.chunks import INTERFACE, LAYER, PAIR, apply
+from xcloudoptics.cf.attributes import attribute
+from xcloudoptics.cf.units import scale_to
+from xcloudoptics.cf.vertical import HybridHeight, hybrid_height, in_metres, on_layers
+from xcloudoptics.chunks import INTERFACE, LAYER, apply
 from xcloudoptics.constants import Array
 from xcloudoptics.inputs.context import Inputs
 from xcloudoptics.inputs.field import Field, assumed
-from xcloudoptics.inputs.metadata import attribute, bounds_name, formula_terms
 from xcloudoptics.inputs.placement import OTHER_LEVELS
 from xcloudoptics.inputs.roles import ROLES
-from xcloudoptics.inputs.rules.profiles import own_levels, temperature_source
-from xcloudoptics.inputs.units import linear_map
 
-_USUAL_TERMS = (("lev", "b"), ("level_height", "sigma"), ("theta_level_height", "sigma_theta"))
+
+def temperature_source(inputs: Inputs) -> tuple[str, Field] | None:
+    """The role that temperature comes from. Theta on the ice's levels beats T on other levels."""
+    found = inputs.find("temperature")
+    direct = found and inputs.placement.suitability(found, ROLES["temperature"]) == "direct"
+    usual_first = "temperature" in inputs.keywords or (
+        direct and "potential_temperature" not in inputs.keywords
+    )
+    for role in ("temperature", "potential_temperature")[:: 1 if usual_first else -1]:
+        if field := inputs.read(role):
+            return role, field
+    return None
+
+
+def own_levels(inputs: Inputs, field: Field, role: str) -> xr.Variable:
+    """The pressure levels, in Pa, of a field that is not on the ice's levels."""
+    assert field.found is not None
+    return inputs.placement.other_levels(field.found, ROLES[role])
 
 
 def level_pressure(inputs: Inputs) -> Field | None:
-    terms = _terms(inputs)
+    terms = hybrid_height(inputs.dataset, inputs.grid.vertical)
     given = None if terms and "height" not in inputs.keywords else _plain_height(inputs)
     if terms is None and given is None:
         return None
@@ -39,14 +56,15 @@ def level_pressure(inputs: Inputs) -> Field | None:
             ground = replace(ground, data=apply(_at_most_lowest, ground.data, height))
     else:
         assert terms is not None
-        a, b = (_on_layers(inputs, terms[key]) for key in "ab")
-        height, label = a + b * ground.data, f"{terms['a']!r}, {terms['b']!r}"
+        a = in_metres(inputs.dataset, terms.a, inputs.grid.vertical)[0]
+        b = on_layers(inputs.dataset, terms.b, inputs.grid.vertical, pairs=False)
+        height, label = a + b * ground.data, f"{terms.a!r}, {terms.b!r}"
 
     role, temperature = source
     kind = "levels" if OTHER_LEVELS in temperature.data.dims else role
     known_at = own_levels(inputs, temperature, role) if kind == "levels" else xr.Variable((), 0)
     humidity = inputs.read("humidity")
-    moist = humidity is not None and LAYER in humidity.data.dims
+    moist = humidity and LAYER in humidity.data.dims and humidity.basis in (None, "dry")
     data = inputs.derive(
         partial(hydrostatic.pressure_at_heights, kind, surface is not None),
         height.transpose(..., LAYER),
@@ -64,16 +82,18 @@ def level_pressure(inputs: Inputs) -> Field | None:
 
 def edge_pressure(inputs: Inputs) -> Field | None:
     """From the bounds of the heights. The coefficient a alone places an edge between levels."""
-    terms = _terms(inputs)
-    name = terms["a"] if terms else inputs.grid.vertical
-    variable, bounds = inputs.dataset.variables.get(name), bounds_name(inputs.dataset, name)
-    if variable is None or bounds is None or inputs.grid.core_sizes[LAYER] < 2:
+    dataset, vertical = inputs.dataset, inputs.grid.vertical
+    terms = hybrid_height(dataset, vertical)
+    name = terms.a if terms else vertical
+    if name not in dataset.variables or inputs.grid.core_sizes[LAYER] < 2:
         return None
-    if not terms and not linear_map(attribute(variable, "units") or "1", "m"):
+    if not terms and not scale_to("m", attribute(dataset[name], "units")):
         return None
-    heights = _on_layers(inputs, name, scaled=False), _on_layers(inputs, bounds, scaled=False)
-    data = inputs.derive(_at_bounds, "pressure", *heights, on=INTERFACE)
-    return Field(data, f"derived from pressure, linear in log pressure to the heights {bounds!r}")
+    heights, bounds = in_metres(dataset, name, vertical)
+    if bounds is None:
+        return None
+    data = inputs.derive(_at_bounds, "pressure", heights, bounds, on=INTERFACE)
+    return Field(data, f"derived from pressure, linear in log pressure to the bounds of {name!r}")
 
 
 def _at_most_lowest(ground: Array, height: Array) -> Array:
@@ -85,25 +105,11 @@ def _at_bounds(pressure: Array, height: Array, bounds: Array) -> Array:
     return hydrostatic.pressure_between(pressure, height.reshape(-1), edges)
 
 
-def _terms(inputs: Inputs) -> dict[str, str] | None:
-    variables, vertical = inputs.dataset.variables, inputs.grid.vertical
-    declared = [terms for terms in map(formula_terms, variables.values()) if "orog" in terms]
-    suffixes = ("", "_0", "_1", "_2")
-    customary = [{"a": a + end, "b": b + end} for a, b in _USUAL_TERMS for end in suffixes]
-    for terms in (*declared, *customary):
-        a, b = (variables.get(terms.get(key)) for key in "ab")
-        if a is None or b is None or not a.dims == b.dims[-1:] == (vertical,):
-            continue
-        if linear_map(attribute(a, "units") or ("m" if "orog" in terms else "1"), "m"):
-            return terms
-    return None
-
-
 def _plain_height(inputs: Inputs) -> Field | None:
     """A field of heights, or a vertical coordinate in units of length."""
     coordinate = inputs.dataset.variables.get(inputs.grid.vertical)
-    in_metres = coordinate is not None and linear_map(attribute(coordinate, "units") or "1", "m")
-    if "height" in inputs.keywords or not in_metres:
+    is_length = coordinate is not None and scale_to("m", attribute(coordinate, "units"))
+    if "height" in inputs.keywords or not is_length:
         found = inputs.find("height")
         return inputs.read("height") if found and attribute(found.array, "units") else None
     assert coordinate is not None
@@ -113,8 +119,8 @@ def _plain_height(inputs: Inputs) -> Field | None:
     return inputs.field_of(inputs.finder.named(role, inputs.grid.vertical), role)
 
 
-def _ground(inputs: Inputs, terms: dict[str, str] | None, surface: Field | None) -> Field:
-    role, name = ROLES["orography"], (terms or {}).get("orog")
+def _ground(inputs: Inputs, terms: HybridHeight | None, surface: Field | None) -> Field:
+    role, name = ROLES["orography"], terms and terms.orography
     if "orography" not in inputs.keywords and name in inputs.dataset.variables:
         return inputs.field_of(inputs.finder.named(role, name), role)
     if field := inputs.read("orography"):
@@ -123,13 +129,3 @@ def _ground(inputs: Inputs, terms: dict[str, str] | None, surface: Field | None)
         return assumed(0, "")
     guess = apply(hydrostatic.standard_height, surface.data)
     return assumed(guess, "the ground's height is estimated from surface pressure; pass orography")
-
-
-def _on_layers(inputs: Inputs, name: str, *, scaled: bool = True) -> xr.Variable:
-    variable, grid = inputs.dataset.variables[name].to_base_variable(), inputs.grid
-    variable = variable.isel(
-        {d: 0 for d in variable.dims if d in grid.sizes and d != grid.vertical}
-    )
-    scale = linear_map(attribute(variable, "units") or "1", "m") if scaled else None
-    data = variable.transpose(grid.vertical, ...).data.astype(np.float64) * (scale or [1.0])[0]
-    return grid.chunked(xr.Variable((LAYER, PAIR)[: variable.ndim], data))

@@ -7,51 +7,63 @@ import numpy as np
 import xarray as xr
 
 from xcloudoptics.atmosphere import levels
+from xcloudoptics.cf.attributes import attribute, bounds_name
+from xcloudoptics.cf.units import is_pressure, scale_to
+from xcloudoptics.cf.vertical import are_level_numbers, is_nominal, on_layers, pressure_unit
 from xcloudoptics.chunks import INTERFACE, LAYER, PAIR, elementwise
 from xcloudoptics.constants import EXNER_EXPONENT, EXNER_REFERENCE, Array
-from xcloudoptics.errors import InputError
+from xcloudoptics.errors import InputError, MissingInput
 from xcloudoptics.inputs.context import Inputs
-from xcloudoptics.inputs.field import Field, MissingInput
-from xcloudoptics.inputs.metadata import attribute, bounds_name, pressure_unit
+from xcloudoptics.inputs.field import Field, both
 from xcloudoptics.inputs.roles import ROLES
-from xcloudoptics.inputs.rules import height, hybrid
-from xcloudoptics.inputs.values import checked_pressure
+from xcloudoptics.inputs.rules import checks, height
 
 
 def pressure(inputs: Inputs) -> Field:
     for rule in (
         partial(_model_field, "pressure"),
         partial(_from_exner, "exner"),
-        hybrid.level_pressure,
+        _hybrid_levels,
         _between_interfaces,
         _coordinate,
         height.level_pressure,
     ):
         if field := rule(inputs):
-            check = partial(checked_pressure, field.label, True)
-            return replace(field, data=elementwise(check, field.data, dtype=field.data.dtype))
+            return checks.monotonic(inputs, field, strictly=True)
+    why = inputs.passed_over("pressure_interfaces") or inputs.passed_over("pressure")
     raise MissingInput(
         f"No pressure was found for the levels of {inputs.grid.vertical!r}: it is not a pressure "
-        "or a height (has it units?), and has no complete hybrid coefficients. "
+        "or a height (has it units?), and has no complete hybrid coefficients"
+        f"{f'; {why}' if why else ''}. "
         'Pass pressure="variable name" or pressure_interfaces=...'
     )
 
 
 def pressure_interfaces(inputs: Inputs) -> Field:
     # The file's own edges need not belong to a pressure that the user brings.
-    own = () if "pressure" in inputs.keywords else (_rho_levels, hybrid.edge_pressure)
-    own_too = () if "pressure" in inputs.keywords else (_coordinate_bounds, height.edge_pressure)
-    rules = (partial(_model_field, "pressure_interfaces"), *own, _from_thickness, _fixed, *own_too)
-    exact = next(filter(None, (rule(inputs) for rule in rules)), None)
-    field = _completed(inputs, exact) if exact else _from_levels(inputs)
+    is_own = "pressure" not in inputs.keywords
+    field, knows_ground = None, False
+    for rule, needs_own, knows_ground in (  # noqa: B007
+        (partial(_model_field, "pressure_interfaces"), False, True),
+        (_rho_levels, True, True),
+        (_hybrid_edges, True, True),
+        (_from_thickness, False, False),
+        (_fixed, False, False),
+        (_coordinate_bounds, True, False),
+        (height.edge_pressure, True, False),
+    ):
+        if (is_own or not needs_own) and (field := rule(inputs)):
+            break
+    field = _completed(inputs, field) if field else _from_levels(inputs)
+    field = checks.monotonic(inputs, field, strictly=False)
     check = partial(_checked_edges, field.label)
     field = replace(
         field, data=elementwise(check, field.data, inputs.data("pressure"), dtype=field.data.dtype)
     )
-    fixed = field.data.dims == (INTERFACE,)
-    if exact and not fixed and _from_thickness(inputs) is None and "heights" not in field.source:
-        return field
-    if surface := inputs.optional("surface_pressure"):
+    fixed, surface = field.data.dims == (INTERFACE,), inputs.optional("surface_pressure")
+    if knows_ground and not fixed:
+        return checks.above_ground(inputs, field, surface) if surface else field
+    if surface:
         data = inputs.derive(
             levels.end_at_ground, field.data, "pressure", surface.data, on=INTERFACE
         )
@@ -59,11 +71,28 @@ def pressure_interfaces(inputs: Inputs) -> Field:
     if not fixed:
         return field
     doubt = "with no surface_pressure, levels below the ground are kept"
-    return replace(field, assumption=doubt, concern="fluxes")
+    return replace(field, assumption=both(field.assumption, doubt), concern="fluxes")
+
+
+def _hybrid_levels(inputs: Inputs) -> Field | None:
+    terms = inputs.hybrid.find(edges=False) or inputs.hybrid.find(edges=True)
+    if terms is None:
+        return None
+    data = terms.level_pressure(inputs.data("surface_pressure"))
+    how = ", midway between edges" if PAIR in terms.b.dims else ""
+    return Field(inputs.grid.chunked(data), f"derived from {terms.names} and surface pressure{how}")
+
+
+def _hybrid_edges(inputs: Inputs) -> Field | None:
+    terms = inputs.hybrid.find(edges=True)
+    if terms is None or not terms.adjacent:
+        return None
+    data = terms.edge_pressure(inputs.data("surface_pressure"))
+    return Field(inputs.grid.chunked(data), f"derived from {terms.names} and surface pressure")
 
 
 def in_level_order(inputs: Inputs, field: Field) -> Field:
-    """Another field on interfaces, turned as the file's interface pressures had to be."""
+    """A field on or between interfaces, turned as the file's interface pressures had to be."""
     edges = inputs.read("pressure_interfaces")
     if edges is None or INTERFACE not in edges.data.dims:
         return field
@@ -106,12 +135,21 @@ def _between_interfaces(inputs: Inputs) -> Field | None:
 
 
 def _coordinate(inputs: Inputs) -> Field | None:
-    if field := inputs.read("pressure"):
-        return field
     name, role = inputs.grid.vertical, ROLES["pressure"]
-    if name in inputs.dataset.variables and pressure_unit(name, inputs.dataset.variables[name]):
-        return inputs.field_of(inputs.finder.named(role, name), role)
-    return None
+    coordinate = inputs.dataset.variables.get(name)
+    if coordinate is None or coordinate.dtype.kind not in "iuf" or are_level_numbers(coordinate):
+        return None
+    field = inputs.read("pressure")
+    if field is None and pressure_unit(name, coordinate):
+        field = inputs.field_of(inputs.finder.named(role, name), role)
+    if field is None or not is_nominal(name, coordinate):
+        return field
+    doubt = (
+        f"{name!r} only labels a model's levels, but with no coefficients for them it is taken as "
+        "their true pressure. That is wrong over high ground; keep the coefficients, or pass "
+        "pressure=..."
+    )
+    return replace(field, assumption=both(field.assumption, doubt))
 
 
 def _completed(inputs: Inputs, edges: Field) -> Field:
@@ -164,14 +202,15 @@ def _coordinate_bounds(inputs: Inputs) -> Field | None:
     level = inputs.get("pressure")
     if level.found is None or level.data.dims != (LAYER,):
         return None
-    name, role = bounds_name(inputs.dataset, level.found.array.name), ROLES["pressure_interfaces"]
-    if name is None:
+    parent, vertical = level.found.array, inputs.grid.vertical
+    name = bounds_name(inputs.dataset, parent.name)
+    if name is None or vertical not in inputs.dataset[name].dims:
         return None
-    found = inputs.finder.named(role, name)
-    parent = level.found.array
-    units = attribute(parent, "units") or pressure_unit(parent.name, parent.variable)
-    bounds = inputs.field_of(replace(found, array=found.array.assign_attrs(units=units)), role)
-    data = inputs.derive(_sound_bounds_or_levels, bounds.data, level.data, on=INTERFACE)
+    units = attribute(inputs.dataset[name], "units")
+    if not is_pressure(units):
+        units = attribute(parent, "units") or pressure_unit(parent.name, parent.variable) or ""
+    bounds = on_layers(inputs.dataset, name, vertical, pairs=True) * (scale_to("Pa", units) or 1.0)
+    data = inputs.derive(_sound_bounds_or_levels, bounds, level.data, on=INTERFACE)
     return Field(data, f"read from {name!r} if these tile the column, else derived from the levels")
 
 
@@ -187,7 +226,11 @@ def _from_levels(inputs: Inputs) -> Field:
     inputs.get("pressure")
     _need_two_levels(inputs)
     data = inputs.derive(levels.edges_from_levels, "pressure", on=INTERFACE)
-    return Field(data, "derived midway between levels in log pressure")
+    terms = None if "pressure" in inputs.keywords else inputs.hybrid.find(edges=True)
+    doubt = ""
+    if terms is not None:
+        doubt = "the model's levels are not adjacent, so each layer reaches midway to the next"
+    return Field(data, "derived midway between levels in log pressure", doubt)
 
 
 def _need_two_levels(inputs: Inputs) -> None:
@@ -199,7 +242,7 @@ def _need_two_levels(inputs: Inputs) -> None:
 
 
 def _checked_edges(subject: str, edges: Array, level: Array) -> Array:
-    edges = _turned(checked_pressure(subject, False, edges), edges, level)
+    edges = _turned(edges, edges, level)
     if not ((edges[..., :-1] > level) == (edges[..., 1:] > level)).any():
         return edges
     above, below = edges[..., :-1] - level, edges[..., 1:] - level

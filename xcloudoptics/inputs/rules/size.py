@@ -8,18 +8,21 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from xcloudoptics.chunks import elementwise
+from xcloudoptics.cf.values import Where
+from xcloudoptics.chunks import apply, elementwise
 from xcloudoptics.constants import MICROMETRE, Array
-from xcloudoptics.errors import InputError
-from xcloudoptics.inputs import values
+from xcloudoptics.errors import InputError, MissingInput, attribute_flag
 from xcloudoptics.inputs.context import Inputs
-from xcloudoptics.inputs.field import Field, MissingInput, assumed
+from xcloudoptics.inputs.field import Field, assumed
+from xcloudoptics.inputs.rules.checks import guarded
 from xcloudoptics.inputs.rules.cloud import convective_part, from_relation, relation_fields
 from xcloudoptics.schemes.relations import SIZE_RELATIONS
 
 SIZE_ROLES = ("effective_diameter", "effective_radius")
 DROPLET_RADIUS = 10 * MICROMETRE
 USUAL_RELATION = "sun_rikus2001"
+# Crystals or droplets this small, in a cell that holds this much, mean a size in the wrong unit.
+_SMALLEST_SIZE, _NOTICEABLE_CONDENSATE = 1e-7, 1e-8
 
 
 def role_for(relation: str) -> str:
@@ -52,7 +55,9 @@ def with_relation(default: str, inputs: Inputs) -> Field:
             ) from None
         return _with_gaps_filled(inputs, given, partial(float, np.nan))
     if given is None:
-        return Field(from_relation(inputs, relation), f"assumed: the relation {default}")
+        return Field(
+            from_relation(inputs, relation), f"assumed: the relation {default}", origin="assumed"
+        )
     given = replace(given, source=f"{given.source}; {default} where that is 0 or missing")
     return _with_gaps_filled(inputs, given, relation, *fields)
 
@@ -100,10 +105,11 @@ def liquid_effective_diameter(inputs: Inputs) -> Field:
 
 def _checked(inputs: Inputs, size: Field, condensate: str) -> Field:
     if size.data.ndim:
-        check = partial(_plausible, size.label)
-        arguments = inputs.spread(size.data), inputs.data(condensate)
-        return replace(size, data=elementwise(check, *arguments, dtype=size.data.dtype))
-    if not size.data.values >= values.SMALLEST_SIZE:
+        data = inputs.spread(size.data)
+        smallest = apply(_smallest_in_cloud, data, inputs.data(condensate))
+        refuse = partial(_refuse_small, size.label, size.found and size.found.array.name)
+        return replace(size, data=guarded(data, inputs.places.check(refuse, smallest), widen=True))
+    if not size.data.values >= _SMALLEST_SIZE:
         raise InputError(
             f'{size.label} is too small for a cloud particle. Pass one such as "60 um".'
         )
@@ -129,9 +135,21 @@ def _combined(total: Array, radius: Array, convective: Array, convective_radius:
     return np.where((convective > 0) & (convective_radius > 0), total / area, radius)
 
 
-def _plausible(subject: str, size: Array, condensate: Array) -> Array:
-    values.check_size(subject, size, condensate)
-    return size
+def _smallest_in_cloud(size: Array, condensate: Array) -> Array:
+    if size.min() >= _SMALLEST_SIZE:
+        return np.array(np.inf)
+    counts = (size > 0) & (condensate > _NOTICEABLE_CONDENSATE)
+    return np.asarray(np.where(counts, size, np.inf).min(axis=-1))
+
+
+def _refuse_small(subject: str, name: object, smallest: Array, where: Where) -> Array:
+    if (wrong := smallest < _SMALLEST_SIZE).any():
+        raise InputError(
+            f"The particle size from {subject} is {smallest.min():.3g} m in a cloudy cell. This "
+            f"affects {where(wrong, 'column')}. Its units attribute is probably wrong: set it to "
+            '"m" if the values are in metres.'
+        ).cured_by(attribute_flag(name, "units", "m"))
+    return smallest
 
 
 def _doubled(radius: Array) -> Array:

@@ -1,16 +1,62 @@
-"""Where the sun is, and how bright."""
+"""When and where each column is, and so where the sun is and how bright."""
+
+from dataclasses import replace
+from functools import partial
 
 import numpy as np
-import xarray as xr
 
 from xcloudoptics.atmosphere import sun as geometry
-from xcloudoptics.chunks import apply
+from xcloudoptics.cf.horizontal import KINDS, Kind, unrotate
+from xcloudoptics.cf.periods import Periods
+from xcloudoptics.chunks import PAIR, apply
 from xcloudoptics.constants import SOLAR_CONSTANT, Array
+from xcloudoptics.errors import InputError, MissingInput
 from xcloudoptics.inputs.context import Inputs
-from xcloudoptics.inputs.field import Field, MissingInput, assumed
-from xcloudoptics.inputs.rules.time import INSTANTS
+from xcloudoptics.inputs.field import Field, assumed
+from xcloudoptics.inputs.roles import ROLES
 
 _COSINE_AND_SHARE, _POSITION = "_cosine_and_share", "_position"
+
+
+def period(inputs: Inputs) -> Field:
+    """The start and end of each step, each along the orbit and by the clock."""
+    if inputs.time is None:
+        raise MissingInput(
+            'No time with dates was found. Pass time="2000-07-01 12:00" or its name.'
+        )
+    _, description, doubt = inputs.time.expected
+    data = inputs.time.derive(_sun_days, {PAIR: 2, "_days": 2})
+    return Field(inputs.grid.chunked(data), description, doubt, "fluxes")
+
+
+def _sun_days(periods: Periods) -> Array:
+    return periods.calendar.sun_days(np.stack([periods.start, periods.end], axis=-1))
+
+
+def coordinate(kind: Kind, inputs: Inputs) -> Field:
+    """True latitude or longitude, in degrees."""
+    if kind in inputs.keywords and (given := inputs.read(kind)):
+        return given
+    location = inputs.location
+    if location.name(kind) is None:
+        raise inputs.missing(kind, " or a number")
+    if kind in location.averaged:
+        raise MissingInput(
+            f"The {kind} of 0 in {location.name(kind)!r} only stands in for a mean over {kind}. "
+            "Compute fluxes before taking that mean."
+        )
+
+    def stored(which: Kind) -> Field:
+        return inputs.field_of(
+            inputs.finder.named(ROLES[which], location.name(which)), ROLES[which]
+        )
+
+    if location.pole is None:
+        return replace(stored(kind), assumption=location.doubt, concern="fluxes")
+    rotated = (stored(which).data for which in KINDS)
+    return Field(
+        apply(partial(unrotate, kind, location.pole), *rotated), "derived from the rotated grid"
+    )
 
 
 def sun(inputs: Inputs) -> Field:
@@ -18,26 +64,22 @@ def sun(inputs: Inputs) -> Field:
     if given := _given_cosine(inputs):
         return _single_position(given)
     try:
-        period, latitude = inputs.get("period"), inputs.get("latitude")
-        instant = period.source.startswith(INSTANTS)
+        period, latitude = inputs.get("time"), inputs.get("latitude")
+        instant = inputs.time is not None and inputs.time.expected[0]
         longitude = inputs.get("longitude") if instant else inputs.optional("longitude")
     except MissingInput as error:
         raise MissingInput(
             "The sun's position is unknown. Pass cos_solar_zenith=0.5, or give a time, latitude "
-            f"and longitude. {error}"
+            f'and longitude. For a zonal mean, time_mean="day" needs no longitude. {error}'
         ) from None
     source = f"derived from latitude, longitude and {period.source}"
     if instant and longitude:
         return _single_position(
             Field(apply(_at, period.data, latitude.data, longitude.data), source)
         )
-    data = apply(
-        _over,
-        period.data,
-        latitude.data,
-        longitude.data if longitude else xr.Variable((), np.nan),
-        gives={_COSINE_AND_SHARE: 2, _POSITION: geometry.SUN_POSITIONS},
-    )
+    place = [latitude.data, longitude.data] if longitude else [latitude.data]
+    gives = {_COSINE_AND_SHARE: 2, _POSITION: geometry.SUN_POSITIONS}
+    data = apply(_over, period.data, *place, gives=gives)
     return Field(data, f"derived from latitude, averaged over {period.source}")
 
 
@@ -50,7 +92,7 @@ def cos_solar_zenith(inputs: Inputs) -> Field:
 def solar_irradiance(inputs: Inputs) -> Field:
     if field := inputs.read("solar_irradiance"):
         return field
-    period = inputs.optional("period")
+    period = inputs.optional("time")
     if period is None:
         return assumed(SOLAR_CONSTANT, f"{SOLAR_CONSTANT:g} W m-2")
     source = f"derived from {SOLAR_CONSTANT:g} W m-2 and the Earth's distance from the sun"
@@ -65,12 +107,14 @@ def _given_cosine(inputs: Inputs) -> Field | None:
     if passed != ["solar_zenith"] and (field := inputs.read("cos_solar_zenith")):
         return field
     angle = inputs.read("solar_zenith")
-    return angle and Field(apply(_cosine, angle.data), f"derived from {angle.label}")
+    return angle and replace(
+        angle, data=apply(_cosine, angle.data), source=f"derived from {angle.label}"
+    )
 
 
 def _single_position(cosine: Field) -> Field:
     data = apply(_all_the_time, cosine.data, gives={_COSINE_AND_SHARE: 2, _POSITION: 1})
-    return Field(data, cosine.source)
+    return Field(data, cosine.source, origin=cosine.origin)
 
 
 def _all_the_time(cosine: Array) -> Array:
@@ -85,8 +129,16 @@ def _at(period: Array, latitude: Array, longitude: Array) -> Array:
     return geometry.cos_zenith(period[..., 0, :], latitude, longitude)
 
 
-def _over(period: Array, latitude: Array, longitude: Array) -> Array:
-    return geometry.sun_positions(period[..., 0, :], period[..., 1, :], latitude, longitude)
+def _over(period: Array, latitude: Array, longitude: Array | None = None) -> Array:
+    start, end = period[..., 0, :], period[..., 1, :]
+    if longitude is None and (end[..., 1] - start[..., 1] < 1 - 1e-6).any():
+        raise InputError(
+            "The sun over part of a day needs a longitude. Pass longitude=..., or for a zonal "
+            'mean time_mean="day".'
+        )
+    return geometry.sun_positions(
+        start, end, latitude, np.array(np.nan) if longitude is None else longitude
+    )
 
 
 def _mean_cosine(positions: Array) -> Array:

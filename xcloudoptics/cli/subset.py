@@ -1,13 +1,44 @@
-"""Selects times and regions, whichever way a file's coordinates run."""
+"""Corrects and selects from a file as the flags ask, whichever way its coordinates run."""
 
 from collections.abc import Hashable, Sequence
+from contextlib import suppress
 
 import numpy as np
 import xarray as xr
 
+from xcloudoptics.cf.axes import axis_of
+from xcloudoptics.cf.horizontal import true_degrees
 from xcloudoptics.errors import InputError
-from xcloudoptics.files.conventions import geographic_name
-from xcloudoptics.inputs.metadata import attribute, axis_of
+
+
+def corrected(
+    datasets: Sequence[xr.Dataset], attributes: Sequence[str], dropped: Sequence[str]
+) -> list[xr.Dataset]:
+    """An attribute is "variable:name=value". Each applies to all that have the variable."""
+    datasets = [dataset.copy() for dataset in datasets]
+
+    def holding(name: str) -> list[xr.Dataset]:
+        if not (found := [dataset for dataset in datasets if name in dataset.variables]):
+            raise InputError(f"There is no variable {name!r} in the files.")
+        return found
+
+    for text in attributes:
+        target, equals, value = text.partition("=")
+        name, _, key = target.rpartition(":")
+        if not (equals and name and key):
+            raise InputError(f'{text!r} is not an attribute such as "cl:units=1".')
+        for dataset in holding(name):
+            dataset.variables[name].attrs[key] = _typed(key, value)
+    for name in dropped:
+        for dataset in holding(name):
+            del dataset[name]
+    return datasets
+
+
+def _typed(key: str, value: str) -> str | float:
+    with suppress(ValueError):
+        return value if key == "units" else float(value)
+    return value
 
 
 def subset(
@@ -43,6 +74,8 @@ def _in_period(dataset: xr.Dataset, first: str, last: str) -> xr.Dataset:
     dated = [dim for dim in dims if dataset[dim].dtype.kind in "MO"]
     if not dated:
         raise InputError("The file has no dimension of dates to select a period from.")
+    if unsorted := [dim for dim in dated if not dataset.indexes[dim].is_monotonic_increasing]:
+        dataset = dataset.sortby(unsorted)
     try:
         selected = dataset.sel({dim: slice(first, last) for dim in dated})
     except (ValueError, KeyError, TypeError):
@@ -61,22 +94,20 @@ def _in_region(
     dataset: xr.Dataset, west: float, east: float, south: float, north: float
 ) -> xr.Dataset:
     """On a curvilinear grid, the rows and columns that touch the region."""
+    largest = max(dataset.data_vars.values(), key=lambda array: array.size, default=xr.DataArray())
+    latitude, longitude = true_degrees(dataset, largest)
+    width = (east - west) % 360 if east - west < 360 else 360
     inside: dict[tuple[Hashable, ...], xr.Variable] = {}
-    for name, variable in dataset.variables.items():
-        kind = geographic_name(name, variable)
-        if kind is None or variable.ndim == 0 or "bnds" in str(name) or "bounds" in str(name):
-            continue
-        degrees = variable.to_base_variable().compute()
-        degrees = (
-            degrees * (180 / np.pi) if attribute(variable, "units").startswith("rad") else degrees
-        )
-        if kind == "latitude":
-            within = (degrees >= south) & (degrees <= north)
-        else:
-            within = (degrees - west) % 360 <= ((east - west) % 360 if east - west < 360 else 360)
-        inside[variable.dims] = inside.get(variable.dims, True) & within
+    for degrees, is_latitude in ((latitude, True), (longitude, False)):
+        if degrees is not None and degrees.ndim:
+            within = (
+                (degrees >= south) & (degrees <= north)
+                if is_latitude
+                else (degrees - west) % 360 <= width
+            )
+            inside[degrees.dims] = inside.get(degrees.dims, True) & within
     if not inside:
-        raise InputError("The file has no true latitude and longitude to select a region by.")
+        raise InputError("The file has no latitude and longitude to select a region by.")
     kept = {
         dim: np.flatnonzero(within.any([other for other in dims if other != dim]))
         for dims, within in inside.items()

@@ -1,4 +1,4 @@
-"""The table that `ds.iceoptics` shows: where each role comes from."""
+"""ds.iceoptics.inputs(), and the table of the same roles that `ds.iceoptics` shows."""
 
 import html
 import textwrap
@@ -8,13 +8,17 @@ from typing import Any
 
 import xarray as xr
 
-from xcloudoptics.errors import InputError
-from xcloudoptics.inputs.field import MissingInput
+from xcloudoptics.cf.values import extremes
+from xcloudoptics.chunks import LAYER
+from xcloudoptics.diagnostics import result
+from xcloudoptics.errors import InputError, MissingInput
 from xcloudoptics.inputs.roles import MAIN_ROLES, ROLES
 from xcloudoptics.inputs.rules import resolve
-from xcloudoptics.inputs.values import extremes
 
 _WIDTH = 100
+_DESCRIBED = {
+    name: {"long_name": name.replace("_", " "), "units": ROLES[name].unit} for name in MAIN_ROLES
+}
 
 
 @dataclass(frozen=True)
@@ -55,7 +59,9 @@ def summarise(dataset: xr.Dataset, roles: Mapping[str, Any], *, ranges: bool = F
     for name in MAIN_ROLES:
         try:
             field = inputs.get(name)
-            rows.append((name, field.source + (_range_of(field.data, name) if ranges else "")))
+            unused = inputs.passed_over(name) if field.origin == "assumed" else ""
+            source = f"{field.source}; {unused}" if unused else field.source
+            rows.append((name, source + (_range_of(field.data, name) if ranges else "")))
         except InputError as error:
             rows.append(
                 (name, f"{'missing' if isinstance(error, MissingInput) else 'error'}: {error}")
@@ -74,3 +80,22 @@ def _range_of(data: xr.Variable, role: str) -> str:
         return " [all missing]"
     span = f"{least:.4g}" if least == most else f"{least:.4g} to {most:.4g}"
     return f" [{span}]" if ROLES[role].unit == "1" else f" [{span} {ROLES[role].unit}]"
+
+
+def resolved(dataset: xr.Dataset, roles: Mapping[str, Any]) -> xr.Dataset:
+    inputs = resolve(dataset, roles)
+    variables, absent = {}, []
+    for name in MAIN_ROLES:
+        try:
+            field = inputs.get(name)
+        except MissingInput as error:
+            absent.append(f"{name}: {error}")
+            continue
+        data = inputs.spread(field.data, LAYER) if name == "ice" else field.data
+        # A copy, so that changing the result cannot change the caller's Dataset.
+        variables[name] = xr.Variable(data.dims, data.data.copy(), {"source": field.source})
+    attrs = result.provenance(inputs, "inputs", "Resolved inputs", [], {}, inputs.assumptions())
+    attrs = {key: value for key, value in attrs.items() if value != "" and "_source" not in key}
+    return result.assemble(
+        inputs, variables, {}, attrs | {"missing": "\n".join(absent) or "none"}, _DESCRIBED
+    )

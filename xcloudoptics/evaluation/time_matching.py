@@ -13,7 +13,7 @@ import numpy as np
 
 from xcloudoptics.constants import Array
 from xcloudoptics.errors import InputError
-from xcloudoptics.evaluation.times import Steps
+from xcloudoptics.evaluation.steps import Steps
 
 _INITIALS = "JFMAMJJASOND"
 _NEARLY_ALL = 0.9
@@ -21,7 +21,7 @@ _UNUSED = -1
 
 
 @dataclass(frozen=True)
-class Selection:
+class TimeChoice:
     """The times that the user asked for."""
 
     climatology: bool = False
@@ -45,18 +45,18 @@ class Match:
     doubts: tuple[str, ...]
 
 
-def selection(period: Any, season: Any) -> Selection:
+def time_choice(period: Any, season: Any) -> TimeChoice:
     months = None if season is None else _season(season)
     wording = "" if season is None else f"season={season!r}"
     if isinstance(period, str) and period in ("common", "climatology"):
-        return Selection(period == "climatology", None, months, wording)
+        return TimeChoice(period == "climatology", None, months, wording)
     ends = (period.start, period.stop) if isinstance(period, slice) else period
     if isinstance(ends, Sequence) and not isinstance(ends, str) and len(ends) == 2:
         first, last = (re.fullmatch(r"(\d{1,4})(?:-(0?[1-9]|1[0-2]))?", str(end)) for end in ends)
         if first and last:
             start = 12 * int(first[1]) + int(first[2] or 1) - 1
             limits = (start, 12 * int(last[1]) + int(last[2] or 12))
-            return Selection(False, limits, months, f"{first[0]} to {last[0]} {wording}".strip())
+            return TimeChoice(False, limits, months, f"{first[0]} to {last[0]} {wording}".strip())
     raise InputError(
         f'The period {period!r} is unknown. Pass "common", "climatology", or a first and last year '
         'or month, such as ("2001", "2010-06").'
@@ -75,7 +75,7 @@ def _season(season: Any) -> tuple[int, ...]:
     )
 
 
-def match(model: Steps, reference: Steps, asked: Selection) -> Match:
+def match(model: Steps, reference: Steps, asked: TimeChoice) -> Match:
     sides = {"model": model, "reference": reference}
     kept = [_selected(name, steps, asked) for name, steps in sides.items()]
     doubts = [f"the {name}: {steps.doubt}" for name, steps in sides.items() if steps.doubt]
@@ -88,11 +88,11 @@ def match(model: Steps, reference: Steps, asked: Selection) -> Match:
         found = _dated(model, reference, kept)
     if found is None:
         can_help = not (asked.climatology or model.is_summary or reference.is_summary)
+        cure = ' To compare their climatologies, pass period="climatology".' if can_help else ""
+        why = "".join(f" For {doubt}." for doubt in doubts)
         raise InputError(
             f"There is no common period: the model has {model.describe(kept[0])}, and the "
-            f"reference {reference.describe(kept[1])}."
-            + ' To compare their climatologies, pass period="climatology".'
-            * can_help
+            f"reference {reference.describe(kept[1])}.{cure}{why}"
         )
     return replace(found, doubts=(*doubts, *found.doubts))
 
@@ -108,7 +108,7 @@ def is_annual(steps: Steps, sampling: Sampling) -> bool:
     return bool(by_month.min() > 0.8 * by_month.max())
 
 
-def _selected(side: str, steps: Steps, asked: Selection) -> Array:
+def _selected(side: str, steps: Steps, asked: TimeChoice) -> Array:
     kept = np.ones(steps.start.size, bool)
     if asked.limits and steps.kind != "unknown" and not steps.is_summary:
         kept &= _within(steps, *asked.limits)
@@ -144,6 +144,9 @@ def _undated(model: Steps, reference: Steps, kept: list[Array]) -> Match:
 
 def _dated(model: Steps, reference: Steps, kept: list[Array]) -> Match | None:
     sides, kinds = (model, reference), {model.kind, reference.kind}
+    if model is reference and model.kind != "long":  # nothing is incomplete against itself
+        place = np.unique(model.stamp, return_inverse=True)[1]
+        return _by_key(sides, kept, [place] * 2, [np.bincount(place, model.days)[place]] * 2)
     if "long" in kinds:
         longer = max(sides, key=lambda steps: np.median(steps.days))
         keys = [_holder(steps, longer) for steps in sides]
@@ -153,16 +156,51 @@ def _dated(model: Steps, reference: Steps, kept: list[Array]) -> Match | None:
     if "month" in kinds:
         keys = [np.floor(steps.middle) for steps in sides]
         lengths = [steps.month_days for steps in sides]
-        if model is reference:  # nothing is incomplete against itself
-            keys, lengths = [model.stamp] * 2, [model.days] * 2
         return _by_key(sides, kept, keys, lengths)
-    alike = kinds == {"instant"} or (kinds == {"hours"} and model.days[0] == reference.days[0])
-    if alike and (
-        found := _by_key(sides, kept, [model.stamp, reference.stamp], [model.days, reference.days])
-    ):
+    if kinds <= {"instant", "hours"} and (found := _within_days(sides, kept)):
         return found
-    days = [steps.stamp // 86400 for steps in sides]
-    return _by_key(sides, kept, days, [np.ones(day.size) for day in days])
+    days = [
+        (steps.stamp + np.minimum(steps.stop - steps.stamp, 3600) / 2) // 86400 for steps in sides
+    ]
+    found = _by_key(sides, kept, days, [np.ones(day.size) for day in days])
+    if found is None or kinds != {"instant"}:
+        return found
+    doubt = (
+        f"the model has snapshots at {_hours(model)} and the reference at {_hours(reference)}, so "
+        "they are matched by day. Shortwave differences will mostly reflect this"
+    )
+    return replace(found, doubts=(*found.doubts, doubt))
+
+
+def _within_days(sides: tuple[Steps, Steps], kept: list[Array]) -> Match | None:
+    """Each step of the finer side counts for the step of the coarser that holds it."""
+    coarser = max(sides, key=lambda steps: np.median(steps.stop - steps.stamp))
+    order = np.argsort(coarser.stop)
+    keys = []
+    for steps in sides:
+        holder = order[np.searchsorted(coarser.stop[order], steps.stop).clip(max=order.size - 1)]
+        inside = (coarser.stamp[holder] <= steps.stamp) & (steps.stop <= coarser.stop[holder])
+        inside &= (steps.stop > coarser.stamp[holder]) | (coarser.kind == "instant")
+        keys.append(np.where(inside, holder, _UNUSED))
+    kept = [keep & (key != _UNUSED) for keep, key in zip(kept, keys, strict=True)]
+    # One snapshot fills a slot, as it can do no better; means must cover it.
+    whole = np.minimum((coarser.stop - coarser.stamp) / 86400, coarser.days)
+    lengths = [
+        steps.days
+        if steps is coarser or steps.kind == "instant"
+        else np.maximum(whole[key], steps.days)
+        for steps, key in zip(sides, keys, strict=True)
+    ]
+    found = _by_key(sides, kept, keys, lengths)
+    if found is None or sides[0].kind == sides[1].kind:
+        return found
+    names = ("model", "reference") if coarser is sides[1] else ("reference", "model")
+    doubt = (
+        f"the {names[0]} has snapshots, which are set against the {names[1]}'s means over the "
+        f"{24 * np.median(whole):g} h up to them. The sun moves in that time, which adds to "
+        "shortwave differences"
+    )
+    return replace(found, doubts=(*found.doubts, doubt))
 
 
 def _holder(steps: Steps, longer: Steps) -> Array:
@@ -205,7 +243,7 @@ def _by_key(
 
 
 def _climatological(
-    model: Steps, reference: Steps, kept: list[Array], asked: Selection
+    model: Steps, reference: Steps, kept: list[Array], asked: TimeChoice
 ) -> Match | None:
     sides = (model, reference)
     if not asked.climatology:
@@ -266,16 +304,31 @@ def _annual(sides: tuple[Steps, Steps], kept: list[Array]) -> Match | None:
 
 def _too_short(made: list[Sampling], side: int) -> str:
     names, one = ("model", "reference"), (made[side].slot != _UNUSED).sum() == 1
-    verdict = "one snapshot is no climatology" if one else "so short a sample is no climatology"
+    verdict = "one snapshot is no climatology" if one else "the sample is short"
     return (
-        f"{verdict}: the {names[side]} has {made[side].description}, and the {names[1 - side]} "
-        f"{made[1 - side].description}. Weather and season count in the differences"
+        f"{verdict}: the {names[side]} has only {made[side].description}, and the "
+        f"{names[1 - side]} {made[1 - side].description}, so weather and season contribute to the "
+        "differences"
     )
 
 
 def _aliasing(sides: tuple[Steps, Steps]) -> list[str]:
     return [
-        f"the {name}'s snapshots sample the day at two hours or fewer, but the other side is a mean"
-        for name, steps, other in (("model", *sides), ("reference", *sides[::-1]))
-        if steps.kind == "instant" != other.kind and steps.days[0] >= 0.5
+        f"the {name} has snapshots at only {_hours(steps)}, but the {other} is a mean over whole "
+        'days. Shortwave differences will mostly reflect this; compute crf with time_mean "day", '
+        "or use more times of day"
+        for name, other, steps, rest in (
+            ("model", "reference", *sides),
+            ("reference", "model", *sides[::-1]),
+        )
+        if steps.hours is not None
+        and steps.hours.size <= 2
+        and rest.kind not in ("instant", "hours")
     ]
+
+
+def _hours(steps: Steps) -> str:
+    hours = steps.hours
+    assert hours is not None
+    named = [f"{int(hour):02d}" if hour % 1 == 0 else f"{hour:.3g}" for hour in hours]
+    return f"{' and '.join(named)} UTC" if len(named) <= 2 else f"{len(named)} times of day"

@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from xcloudoptics.cf.units import length_in_metres
 from xcloudoptics.chunks import LAYER
 from xcloudoptics.constants import SOLAR_CONSTANT, Array
 from xcloudoptics.diagnostics.attributes import ATTRIBUTES
-from xcloudoptics.diagnostics.retrieved import VISIBLE, matching, standard_atmosphere, with_cloud
 from xcloudoptics.errors import AssumptionWarning, InputError
+from xcloudoptics.experiments.retrieved import VISIBLE, matching, standard_atmosphere, with_cloud
 from xcloudoptics.inputs.rules import resolve
-from xcloudoptics.inputs.units import length_in_metres
 from xcloudoptics.schemes.channels import check_broadband
 from xcloudoptics.schemes.registry import Schemes, get_schemes, is_list
 

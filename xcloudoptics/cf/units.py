@@ -3,13 +3,16 @@
 import re
 from dataclasses import dataclass
 from functools import cache
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import xarray as xr
 
 from xcloudoptics.errors import InputError
-from xcloudoptics.inputs.roles import Basis, Role
+
+# What an amount is measured against, where that is not what its role means.
+Basis = Literal["mass", "mole", "dry", "content", "path", "accumulated"]
+QUANTIFIED = "dimensionless"  # all that pint leaves of kg/kg and of mol/mol
 
 _SPELLINGS = {
     "1": "|-|~|0-1|(0-1)|[0-1]|fraction|frac|unitless|numeric|dimensionless|none|proportion",
@@ -17,8 +20,9 @@ _SPELLINGS = {
     "K": "k|kelvin|degk|deg_k|degreesk|degrees_k|degree_k|degreeskelvin",
     "degC": "c|degc|deg_c|°c|celsius|degreesc|degrees_c|degree_c|degreescelsius|degrees_celsius",
     "um": "micron|microns|micrometre|micrometres|µm|μm",
-    "hPa": "mb|hpa|millibar|millibars",
-    "Pa": "pa|pascals",
+    # To pint, "mb" is a millibarn.
+    "hPa": "mb|mbar|hpa|millibar|millibars|millibarn|hectopascal|hectopascals",
+    "Pa": "pa|pascal|pascals",
     "m": "meters|metres|gpm",
     "1e-6 mol/mol": "ppm|ppmv",
     "1e-9 mol/mol": "ppb|ppbv",
@@ -28,8 +32,10 @@ _SPELLINGS = {
     "kg/kg": "mmr",
 }
 _ALIASES = {word: unit for unit, words in _SPELLINGS.items() for word in words.split("|")}
+_OWN = "_values"
 _NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
-# The other dimensions that a role may come in, by its own unit.
+_MIXING_RATIOS = ("kg kg-1", "mol mol-1")
+# The other dimensions that a quantity may come in, by its own unit.
 _OTHER_BASES: dict[str, dict[Basis, str]] = {
     "kg kg-1": {"content": "kg m-3", "path": "kg m-2"},
     "W m-2": {"accumulated": "J m-2"},
@@ -55,7 +61,7 @@ def is_quantity(value: Any) -> bool:
 
 def without_quantities(data: Any) -> Any:
     """A Dataset or DataArray with any pint quantities as plain arrays and a `units` attribute."""
-    variables = data.variables if isinstance(data, xr.Dataset) else {None: data.variable}
+    variables = (data if isinstance(data, xr.Dataset) else data.to_dataset(name=_OWN)).variables
     # `_data`, since `data` would read a variable that is still on disk.
     if any(is_quantity(variable._data) for variable in variables.values()):
         import pint_xarray  # noqa: F401
@@ -64,17 +70,32 @@ def without_quantities(data: Any) -> Any:
     return data
 
 
-def conversion(written: str, role: Role) -> Conversion | None:
-    """How values in the written units reach the role's unit, or None if they cannot."""
+def conversion(written: str, target: str) -> Conversion | None:
+    """How values in the written units reach the target's, or None if they cannot."""
     unit = _normalised(written)
-    if _is_angle(unit) != (role.unit == "degree"):  # to pint an angle is a pure number
+    if _is_angle(unit) != (target == "degree"):  # to pint an angle is a pure number
         return None
-    if (linear := linear_map(written, role.unit)) is not None:
-        return Conversion(*linear, _basis(unit) if role.gas else None)
-    for basis, other in _OTHER_BASES.get(role.unit, {}).items():
-        if role.name != "solar_irradiance" and (linear := linear_map(written, other)) is not None:
+    if (linear := linear_map(written, target)) is not None:
+        return Conversion(*linear, _basis(unit) if target in _MIXING_RATIOS else None)
+    for basis, other in _OTHER_BASES.get(target, {}).items():
+        if (linear := linear_map(written, other)) is not None:
             return Conversion(*linear, basis)
     return None
+
+
+def is_pressure(written: str) -> bool:
+    """Without the half second that pint takes to start."""
+    return _normalised(written) in ("Pa", "hPa", "kPa")
+
+
+def is_radians(written: str) -> bool:
+    return _is_angle(unit := _normalised(written)) and unit != "degree"
+
+
+def scale_to(target: str, written: str) -> float | None:
+    """The factor to the target unit; None for no units or another dimension."""
+    linear = linear_map(written, target) if written else None
+    return linear[0] if linear else None
 
 
 @cache
@@ -101,10 +122,8 @@ def linear_map(written: str, target: str) -> tuple[float, float] | None:
 
 
 def same_units(first: str, second: str) -> bool:
-    return linear_map(first, second) == (1, 0) and {_basis(first), _basis(second)} != {
-        "mass",
-        "mole",
-    }
+    bases = {_basis(_normalised(first)), _basis(_normalised(second))}
+    return linear_map(first, second) == (1, 0) and bases != {"mass", "mole"}
 
 
 def length_in_metres(value: Any, keyword: str, plausible: tuple[float, float]) -> np.ndarray:

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from xcloudoptics.cf.units import length_in_metres
 from xcloudoptics.errors import InputError
-from xcloudoptics.inputs.units import length_in_metres
 from xcloudoptics.schemes.base import Scheme
 from xcloudoptics.schemes.channels import (
     BAND_SETS,
@@ -26,14 +26,14 @@ MOST_CHANNELS = 5000
 
 
 @dataclass(frozen=True)
-class Selection:
+class SpectralChoice:
     channels: list[list[Channel]]  # for each scheme
     dim: str | None
     coordinates: dict[str, xr.Variable]
     name: str | None = None
 
 
-def select(schemes: Sequence[Scheme], bands: Any, wavelength: Any) -> Selection:
+def select(schemes: Sequence[Scheme], bands: Any, wavelength: Any) -> SpectralChoice:
     if bands is not None and wavelength is not None:
         raise InputError("Pass bands or wavelength, not both.")
     if wavelength is not None:
@@ -42,7 +42,7 @@ def select(schemes: Sequence[Scheme], bands: Any, wavelength: Any) -> Selection:
         band_set = _band_set(bands)
         channels = [averaged_onto(scheme, band_set) for scheme in schemes]
         name = bands if isinstance(bands, str) else "the user's edges"
-        return Selection(channels, "band", band_coordinates(channels[0]), name)
+        return SpectralChoice(channels, "band", band_coordinates(channels[0]), name)
     channels = [own_bands(scheme, [bands] if bands else REGIONS) for scheme in schemes]
     edges = [[(c.region, c.shortest, c.longest) for c in listed] for listed in channels]
     for scheme, theirs in zip(schemes, edges, strict=True):
@@ -51,16 +51,18 @@ def select(schemes: Sequence[Scheme], bands: Any, wavelength: Any) -> Selection:
                 f"{schemes[0].name} and {scheme.name} have different bands. Pass "
                 'wavelength="0.55 um", or a common band set such as bands="rrtmg".'
             )
-    return Selection(channels, "band", band_coordinates(channels[0]), bands)
+    return SpectralChoice(channels, "band", band_coordinates(channels[0]), bands)
 
 
-def at_wavelengths(schemes: Sequence[Scheme], wavelength: Any) -> Selection:
+def at_wavelengths(schemes: Sequence[Scheme], wavelength: Any) -> SpectralChoice:
     metres = length_in_metres(wavelength, "wavelength", WAVELENGTHS)
     if metres.ndim > 1 or not 0 < metres.size <= MOST_CHANNELS:
         raise InputError(f"wavelength must be one value, or a flat list of 1 to {MOST_CHANNELS}.")
     channels = [[at_wavelength(scheme, one) for one in metres.flat] for scheme in schemes]
     dims = ("wavelength",) * metres.ndim
-    return Selection(channels, dims[0] if dims else None, {"wavelength": xr.Variable(dims, metres)})
+    return SpectralChoice(
+        channels, dims[0] if dims else None, {"wavelength": xr.Variable(dims, metres)}
+    )
 
 
 def _band_set(bands: Any) -> BandSet:

@@ -7,9 +7,9 @@ from typing import Any
 
 import xarray as xr
 
-from xcloudoptics.diagnostics.summary import Summary, summarise
+from xcloudoptics.cf.axes import axis_of
+from xcloudoptics.diagnostics.inputs import Summary, summarise
 from xcloudoptics.errors import AssumptionWarning, InputError
-from xcloudoptics.inputs.metadata import axis_of
 from xcloudoptics.inputs.rules import resolve
 
 _SAMPLED_COLUMNS = 4000
@@ -34,7 +34,7 @@ def inspect_values(dataset: xr.Dataset, roles: Mapping[str, Any]) -> tuple[Summa
                 verdicts[method] = f"cannot run: {error}"
                 continue
         gaps = f", but missing values leave {missing:.0%} of the sample without a result"
-        verdicts[method] = "can run" + gaps * (missing > 0)
+        verdicts[method] = f"can run{gaps}" if missing > 0 else "can run"
     heading = (
         f"{summarise(dataset, roles).heading}\nRanges are from a sample of the first time steps."
     )

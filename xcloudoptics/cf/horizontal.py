@@ -1,0 +1,185 @@
+"""Finds latitude and longitude: true or rotated, in degrees or radians, real or a placeholder."""
+
+import re
+from collections.abc import Hashable
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+import xarray as xr
+
+from xcloudoptics.cf.attributes import attribute, bounds_name, cell_methods
+from xcloudoptics.cf.axes import MEMBERS, axis_of, without_copies
+from xcloudoptics.cf.units import is_radians
+from xcloudoptics.chunks import is_lazy
+from xcloudoptics.constants import Array
+from xcloudoptics.errors import MissingInput
+
+Kind = Literal["latitude", "longitude"]
+Pole = tuple[float, float, float]
+
+KINDS: tuple[Kind, Kind] = ("latitude", "longitude")
+CF_UNITS = {"latitude": "degrees_north", "longitude": "degrees_east"}
+_NAMES = {"latitude": ("lat", "latitude", "XLAT"), "longitude": ("lon", "longitude", "XLONG")}
+_UNITS = {"latitude": r"degrees?_?(north|N)", "longitude": r"degrees?_?(east|E)"}
+_ROTATED_NAMES = {"latitude": ("rlat", "grid_latitude"), "longitude": ("rlon", "grid_longitude")}
+_POLE = ("grid_north_pole_latitude", "grid_north_pole_longitude", "north_pole_grid_longitude")
+# The operators after which CDO labels a mean with the coordinate 0.
+_CDO_MEANS = {"latitude": r"\b(fld|mer)(mean|avg)\b", "longitude": r"\b(fld|zon)(mean|avg)\b"}
+
+
+@dataclass(frozen=True)
+class Location:
+    """The names of a variable's latitude and longitude, which are rotated if there is a pole."""
+
+    latitude: Hashable | None
+    longitude: Hashable | None
+    pole: Pole | None = None
+    averaged: tuple[Kind, ...] = ()  # these coordinates only stand in for a mean along them
+    doubt: str = ""
+
+    def name(self, kind: Kind) -> Hashable | None:
+        return self.latitude if kind == "latitude" else self.longitude
+
+
+def geographic_name(name: Hashable, variable: xr.Variable) -> Kind | None:
+    """Which of the two true coordinates a variable is, if either."""
+    standard_name, units = attribute(variable, "standard_name"), attribute(variable, "units")
+    for kind in KINDS:
+        marked = name in _NAMES[kind] or re.fullmatch(_UNITS[kind], units)
+        # Some files put a description, such as "Latitude", in place of a standard name.
+        if standard_name.lower() == kind or (marked and not standard_name.islower()):
+            return kind if name not in _ROTATED_NAMES[kind] else None
+    return None
+
+
+def location_of(dataset: xr.Dataset, array: xr.DataArray) -> Location:
+    names = [_true(dataset, array, kind) for kind in KINDS]
+    pole = _pole(dataset, array)
+    stated = all(attribute(dataset[n], "standard_name") or dataset[n].ndim > 1 for n in names if n)
+    if None not in names and pole and not stated:  # axes of a rotated grid under the plain names
+        return Location(names[0], names[1], pole)
+    rotated = [_rotated(array, kind) for kind in KINDS]
+    if names[0] is None and None not in rotated:
+        if pole is None:
+            raise MissingInput(
+                f"{array.name!r} is on a rotated grid, but its pole is not given. Keep the "
+                "variable of its grid_mapping, or give it true latitudes and longitudes."
+            )
+        return Location(rotated[0], rotated[1], pole)
+    found = dict(zip(KINDS, names, strict=True))
+    at_zero = [kind for kind, name in found.items() if _is_lone_zero(dataset, name)]
+    averaged = tuple(kind for kind in at_zero if _was_averaged(dataset, array, kind, found[kind]))
+    doubt = "" if averaged else _doubt(dataset, found, at_zero)
+    return Location(names[0], names[1], None, averaged, doubt)
+
+
+def _true(dataset: xr.Dataset, array: xr.DataArray, kind: Kind) -> Hashable | None:
+    """The variable's own coordinates first: a staggered grid has others of the same kind."""
+    found = [
+        name
+        for name, variable in dataset.variables.items()
+        if geographic_name(name, variable) == kind and set(variable.dims) <= set(array.dims)
+    ]
+    return max(
+        found, key=lambda name: (dataset.variables[name].ndim, name in array.coords), default=None
+    )
+
+
+def _rotated(array: xr.DataArray, kind: Kind) -> Hashable | None:
+    for name, variable in array.coords.items():
+        if attribute(variable, "standard_name") == f"grid_{kind}" or name in _ROTATED_NAMES[kind]:
+            return name
+    return None
+
+
+def grid_mapping_name(dataset: xr.Dataset, array: xr.DataArray) -> Hashable | None:
+    """Arithmetic loses the attribute that points to it, but then a file's only pole will do."""
+    if (name := attribute(array, "grid_mapping")) in dataset.variables:
+        return name
+    poles = [name for name, one in dataset.variables.items() if _POLE[0] in one.attrs]
+    return poles[0] if len(poles) == 1 and _rotated(array, "latitude") else None
+
+
+def _pole(dataset: xr.Dataset, array: xr.DataArray) -> Pole | None:
+    name = grid_mapping_name(dataset, array)
+    if name is None or _POLE[0] not in dataset[name].attrs:
+        return None
+    latitude, longitude, turn = (float(dataset[name].attrs.get(key, 0)) for key in _POLE)
+    return latitude, longitude, turn
+
+
+def _is_lone_zero(dataset: xr.Dataset, name: Hashable | None) -> bool:
+    if name not in dataset.indexes or dataset[name].size != 1:
+        return False
+    return bool(dataset[name].item() == 0) and bounds_name(dataset, name) is None
+
+
+def _was_averaged(dataset: xr.Dataset, array: xr.DataArray, kind: Kind, name: Hashable) -> bool:
+    if any({kind, name} & set(one.axes) and one.method == "mean" for one in cell_methods(array)):
+        return True
+    return re.search(_CDO_MEANS[kind], str(dataset.attrs.get("history", ""))) is not None
+
+
+def _doubt(dataset: xr.Dataset, found: dict[Kind, Hashable | None], at_zero: list[Kind]) -> str:
+    if len(at_zero) == 2:
+        return (
+            "the one point at 0 N, 0 E is taken as a place, though CDO labels an area mean so too"
+        )
+    name = found["latitude"]
+    if name is None or attribute(dataset[name], "units") or is_lazy(dataset.variables[name]):
+        return ""
+    values = dataset[name].values
+    steps = np.arange(values.size)
+    if values.size > 1 and any(np.array_equal(values, first + steps) for first in (0, 1)):
+        return f"{name!r} has no units and counts by one, like an index, but is taken as degrees"
+    if values.size > 1 and 1 < np.abs(values).max() <= np.pi / 2 and values.min() < 0:
+        return f"{name!r} has no units and is small enough for radians, but is taken as degrees"
+    return ""
+
+
+def on_own_dims(dataset: xr.Dataset, name: Hashable) -> xr.Variable:
+    """A latitude, an area or their bounds, without copies along time, levels or members."""
+    variable = dataset.variables[name]
+    copied = [d for d in variable.dims if axis_of(dataset, d) in ("T", "Z") or d in MEMBERS]
+    return without_copies(name, variable, copied if len(copied) < variable.ndim else ())
+
+
+def in_degrees(variable: xr.Variable, units: str) -> xr.Variable:
+    """In memory. `units` are those to take if it has none."""
+    values = np.asarray(variable.values, dtype=float)
+    in_radians = is_radians(attribute(variable, "units") or units)
+    return xr.Variable(variable.dims, np.degrees(values) if in_radians else values)
+
+
+def true_degrees(
+    dataset: xr.Dataset, array: xr.DataArray
+) -> tuple[xr.Variable | None, xr.Variable | None]:
+    """The latitude and longitude of a variable's points, in memory."""
+    location = location_of(dataset, array)
+    lat, lon = (
+        None
+        if (name := location.name(kind)) is None
+        else in_degrees(on_own_dims(dataset, name), "")
+        for kind in KINDS
+    )
+    if location.pole is None or lat is None or lon is None:
+        return lat, lon
+    sizes = {**lat.sizes, **lon.sizes}
+    rotated = lat.set_dims(sizes).values, lon.set_dims(sizes).values
+    first, second = (xr.Variable(sizes, unrotate(kind, location.pole, *rotated)) for kind in KINDS)
+    return first, second
+
+
+def unrotate(kind: Kind, pole: Pole, latitude: Array, longitude: Array) -> Array:
+    tilt = np.radians(pole[0])
+    x, y, z = np.moveaxis(unit_vectors(latitude, longitude - pole[2]), -1, 0)
+    if kind == "latitude":
+        return np.degrees(np.arcsin(np.clip(np.cos(tilt) * x + np.sin(tilt) * z, -1, 1)))
+    return np.degrees(np.arctan2(y, np.sin(tilt) * x - np.cos(tilt) * z)) + pole[1] - 180
+
+
+def unit_vectors(latitude: Array, longitude: Array) -> Array:
+    phi, lam = np.radians(latitude, dtype=float), np.radians(longitude, dtype=float)
+    parts = np.cos(phi) * np.cos(lam), np.cos(phi) * np.sin(lam), np.sin(phi)
+    return np.stack(np.broadcast_arrays(*parts), axis=-1)

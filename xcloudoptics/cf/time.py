@@ -1,0 +1,374 @@
+"""Finds a variable's times, and what its attributes claim about them."""
+
+import re
+from collections.abc import Callable, Hashable, Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
+from typing import Any, cast, get_args
+
+import numpy as np
+import xarray as xr
+
+from xcloudoptics.cf import calendars
+from xcloudoptics.cf.attributes import Described, all_bounds, attribute, bounds_name, cell_methods
+from xcloudoptics.cf.axes import ABSOLUTE_DATES, holds_dates, pair_dim, without_copies
+from xcloudoptics.cf.calendars import DAY, HOUR, Calendar, Period
+from xcloudoptics.cf.periods import (
+    TIME_MEANS,
+    Custom,
+    Periods,
+    Statistic,
+    TimeClaims,
+    are_snapshots,
+    settle,
+)
+from xcloudoptics.cf.units import scale_to
+from xcloudoptics.cf.values import with_variables
+from xcloudoptics.chunks import PAIR, apply, is_lazy
+from xcloudoptics.constants import Array
+from xcloudoptics.errors import InputError, warn_of
+
+YEAR_WITHOUT_TIME = 2020
+# Selecting variables drops bounds, so a result's time also says what period lies around each stamp.
+PERIOD_ATTRIBUTE = "mean_period"
+_PERIODS: dict[str, Period] = {period: period for period in get_args(Period)}
+_USUAL_NAMES = ("time", "Time", "XTIME", "Times", "date", "t", "ctime", "month")
+_FREQUENCIES: dict[str, Period] = {"mon": "month", "monC": "month", "day": "day", "yr": "year"}
+_GRIB_STATISTICS: dict[str, Statistic] = {"instant": "point", "avg": "mean", "accum": "sum"}
+_ECMWF_MONTHLY = ("avgua", "avgid", "avgad", "avgas", "avgia", "avgfc")
+
+
+@dataclass(frozen=True)
+class Clock:
+    """How the numbers in a time variable, or in its bounds, become seconds."""
+
+    name: Hashable
+    units: str = ""
+    calendar: str = ""
+    counts_months: bool = False  # from 1 to 12, in no year
+
+    def read(self, values: Array) -> tuple[Calendar, Array]:
+        if self.counts_months:
+            return Calendar(), Calendar().month_start(
+                12 * YEAR_WITHOUT_TIME + values - 1.0
+            ) + 14 * DAY
+        return calendars.decoded(self.name, values, self.units, self.calendar)
+
+
+@dataclass(frozen=True)
+class TimeAxis:
+    """The times of one variable. They and their bounds may be lazy."""
+
+    name: Hashable
+    stamps: xr.Variable
+    clock: Clock
+    claims: TimeClaims
+    bounds: xr.Variable | None = None  # on the dimensions of the stamps, and PAIR
+    bounds_clock: Clock | None = None
+    lead: xr.Variable | None = None  # seconds since the start of a forecast
+    lead_is_added: bool = False  # the stamps are the starts of the forecasts
+
+    @property
+    def is_lazy(self) -> bool:
+        return any(one is not None and is_lazy(one) for one in self._variables)
+
+    @cached_property
+    def periods(self) -> Periods:
+        """This computes any times and bounds that are lazy."""
+        return self._settler(*(one.values for one in self._variables))
+
+    @cached_property
+    def expected(self) -> tuple[bool, str, str]:
+        """Whether the steps are instants, a description, and any doubt, with nothing computed."""
+        if not self.is_lazy:
+            return self.periods.instant, self.periods.description, self.periods.doubt
+        known = np.array([np.nan]) if is_lazy(self.stamps) else self.stamps.values
+        calendar, stamps = self.clock.read(known)
+        instant, doubt = are_snapshots(
+            self.claims, calendar, stamps, has_bounds=self.bounds is not None
+        )
+        if instant:
+            return True, f"instants of {self.claims.name}", doubt
+        if self.claims.choice:
+            return False, f"the {self.claims.choice} around each {self.claims.name}", doubt
+        where = "in the bounds " if self.bounds is not None else ""
+        return False, f"the periods {where}of {self.claims.name}", doubt
+
+    def derive(
+        self, function: Callable[[Periods], Array], gives: dict[str, int], dtype: Any = np.float64
+    ) -> xr.Variable:
+        """A function of the periods, on the dimensions of the times; lazy only if they are."""
+        if not self.is_lazy:
+            return xr.Variable((*self.stamps.dims, *gives), function(self.periods).astype(dtype))
+        # Each step is judged with all the others, so that chunks cannot matter.
+        whole = {dim: f"_all{dim}" for dim in self.stamps.dims}
+        variables = [
+            xr.Variable([whole.get(dim, dim) for dim in one.dims], one.data, fastpath=True)
+            for one in self._variables
+        ]
+        sizes = {whole[dim]: size for dim, size in self.stamps.sizes.items()}
+        task = partial(_as_expected, function, self._settler, self.expected)
+        result = apply(task, *variables, gives=sizes | gives, dtype=dtype)
+        return xr.Variable((*self.stamps.dims, *gives), result.data, fastpath=True)
+
+    @property
+    def _variables(self) -> list[xr.Variable]:
+        added = self.lead if self.lead is not None and self.lead_is_added else xr.Variable((), 0.0)
+        return [self.stamps, added, *([] if self.bounds is None else [self.bounds])]
+
+    @property
+    def _settler(self) -> "partial[Periods]":
+        return partial(_settled, self.claims, self.clock, self.bounds_clock or self.clock)
+
+
+def _settled(
+    claims: TimeClaims,
+    clock: Clock,
+    bounds_clock: Clock,
+    stamps: Array,
+    lead: Array,
+    bounds: Array | None = None,
+) -> Periods:
+    calendar, seconds = clock.read(stamps)
+    if np.isnan(seconds).all():
+        raise InputError(f"All the times in {claims.name} are missing. Assign dates to them.")
+    edges = None if bounds is None else bounds_clock.read(bounds)[1]
+    return settle(claims, calendar, np.asarray(seconds + lead), edges)
+
+
+def _as_expected(
+    function: Callable[[Periods], Array],
+    settler: "partial[Periods]",
+    expected: tuple[bool, str, str],
+    *arrays: Array,
+) -> Array:
+    """The call has already described these times, so it is too late to take them otherwise."""
+    periods, claims = settler(*arrays), settler.args[0]
+    on_bounds = len(arrays) > 2 and not periods.instant and claims.choice is None
+    if periods.instant != expected[0] or (on_bounds and not periods.from_bounds):
+        raise InputError(
+            f"The times in {claims.name} were not in memory at the call, and turn out to be in "
+            f"doubt: {periods.doubt or 'their bounds are empty'}. Load the times and their bounds "
+            f"first, or {claims.cure}."
+        )
+    if periods.doubt not in ("", expected[2]):
+        warn_of([f"time: {periods.doubt}"])
+    return function(periods)
+
+
+def check_choice(choice: Any, keyword: str = "time_mean") -> None:
+    if choice not in (None, *TIME_MEANS):
+        raise InputError(
+            f"{keyword}={choice!r} is unknown. Pass one of {', '.join(map(repr, TIME_MEANS))}."
+        )
+
+
+def time_name(dataset: xr.Dataset, array: xr.DataArray | xr.Dataset) -> Hashable | None:
+    """Times along a dimension beat a single time, which may be another variable's or left over."""
+    variables = dataset.variables
+    own = attribute(array, "coordinates").split()  # type: ignore[arg-type]
+
+    def rank(name: Hashable) -> tuple[Any, ...]:
+        variable, kind = variables[name], attribute(variables[name], "standard_name")
+        return (
+            variable.size == 1 and not variable.ndim,
+            kind == "forecast_reference_time",
+            name not in array.coords,
+            not variable.ndim and bool(own) and name not in own,
+            not str(name).startswith("valid_time"),
+            kind != "time",
+            -variable.ndim,
+            _USUAL_NAMES.index(name) if name in _USUAL_NAMES else len(_USUAL_NAMES),
+        )
+
+    return min(_candidates(dataset, array), key=rank, default=None)
+
+
+def _candidates(dataset: xr.Dataset, array: xr.DataArray | xr.Dataset) -> Iterator[Hashable]:
+    for name, variable in dataset.variables.items():
+        usual = (
+            name in (*_USUAL_NAMES, "valid_time") or attribute(variable, "standard_name") == "time"
+        )
+        if not (usual or name in array.coords) or not set(variable.dims) <= set(array.dims):
+            continue
+        written_out = (name, variable.dtype.kind) in (("Times", "S"), ("Times", "U"), ("date", "i"))
+        undecided = usual and variable.dtype.kind == "O" and is_lazy(variable)
+        if holds_dates(variable) or written_out or undecided or _counts_months(name, variable):
+            yield name
+
+
+def _counts_months(name: Hashable, time: xr.Variable) -> bool:
+    if name not in ("month", "ctime") or time.dtype.kind not in "iuf" or is_lazy(time):
+        return False
+    return not holds_dates(time) and bool(np.isin(time.values, np.arange(1, 13)).all())
+
+
+def clock_of(name: Hashable, variable: xr.Variable, parent: Clock | None = None) -> Clock:
+    """Bounds take the units of their `parent`, unless they have their own."""
+    units, calendar = (attribute(variable, key) for key in ("units", "calendar"))
+    if parent and not (" since " in units or ABSOLUTE_DATES.match(units)):
+        return parent
+    calendar = calendar or (parent.calendar if parent else "")
+    return Clock(name, units, calendar, _counts_months(name, variable))
+
+
+def time_axis(
+    dataset: xr.Dataset,
+    array: xr.DataArray,
+    name: Hashable,
+    custom: Custom = "",
+    **choices: Any,
+) -> TimeAxis:
+    """The times `name` as they apply to `array`. `choices` are fields of `TimeClaims`."""
+    stamps = dataset.variables[name].to_base_variable()
+    if not stamps.size:
+        raise InputError(f"There are no times in {name!r}. Check the selection.")
+    clock = clock_of(name, stamps)
+    claims = replace(_claims(dataset, array, name, clock, custom), **choices)
+    axis = TimeAxis(name, stamps, clock, claims)
+    if (lead := _lead(dataset, array)) is not None:
+        added = attribute(stamps, "standard_name") == "forecast_reference_time"
+        sizes = {**stamps.sizes, **lead.sizes} if added else stamps.sizes
+        if set(lead.dims) <= set(sizes):
+            stamps, lead = (
+                one.set_dims(sizes) if one.dims != tuple(sizes) else one for one in (stamps, lead)
+            )
+            axis = replace(axis, stamps=stamps, lead=lead, lead_is_added=added)
+    if axis.lead_is_added or (label := bounds_name(dataset, name)) is None:
+        return axis
+    bounds = _on_times(dataset, label, stamps)
+    return replace(
+        axis, bounds=bounds, bounds_clock=clock_of(label, dataset.variables[label], clock)
+    )
+
+
+def _on_times(dataset: xr.Dataset, label: str, stamps: xr.Variable) -> xr.Variable | None:
+    bounds = dataset.variables[label]
+    pair = pair_dim(dataset, bounds, stamps.dims)
+    if pair is None or bounds.dtype.kind not in "iufMO":
+        return None
+    bounds = without_copies(
+        label, bounds, [d for d in bounds.dims if d not in (pair, *stamps.dims)]
+    )
+    # Joining can leave only the first step's bounds, which then miss the other times.
+    sizes = {**stamps.sizes, pair: 2}
+    bounds = bounds.transpose(*sizes) if bounds.ndim == len(sizes) else bounds.set_dims(sizes)
+    return xr.Variable((*stamps.dims, PAIR), bounds.data, fastpath=True)
+
+
+def _lead(dataset: xr.Dataset, array: xr.DataArray) -> xr.Variable | None:
+    own = attribute(array, "coordinates").split()
+    found = [
+        name
+        for name, variable in array.coords.items()
+        if attribute(variable, "standard_name") == "forecast_period"
+        or (name == "step" and variable.dtype.kind == "m")
+    ]
+    if not found:
+        return None
+    step = dataset.variables[min(found, key=lambda name: (-array[name].ndim, name not in own))]
+    if is_lazy(step):
+        return None
+    if step.dtype.kind == "m":
+        return xr.Variable(step.dims, step.values / np.timedelta64(1, "s"))
+    return xr.Variable(step.dims, step.values * (scale_to("s", attribute(step, "units")) or HOUR))
+
+
+def statistic_of(variable: Described, names: tuple[Hashable, ...]) -> Statistic:
+    """What was last done to the variable along time, whose own names are `names`."""
+    methods = [
+        one.method
+        for one in cell_methods(variable)
+        if any(
+            axis in names or re.fullmatch(r".*time.*|month.*|year|day", axis) for axis in one.axes
+        )
+    ]
+    if not methods:
+        step_type = attribute(variable, "GRIB_stepType")
+        return _GRIB_STATISTICS.get(step_type, "mean" if step_type in _ECMWF_MONTHLY else "")
+    # A mean of sums is no sum over its whole period.
+    return cast(Statistic, methods[-1]) if methods[-1] in get_args(Statistic) else "mean"
+
+
+def _claims(
+    dataset: xr.Dataset, array: xr.DataArray, name: Hashable, clock: Clock, custom: Custom
+) -> TimeClaims:
+    time = dataset.variables[name]
+    names, methods = (name, *time.dims), cell_methods(array)
+    others = {
+        statistic_of(other, names)
+        for other in dataset.data_vars.values()
+        if set(time.dims) <= set(other.dims) and other.ndim > time.ndim + 1
+    }
+    statistic = statistic_of(array, names)
+    by_hour = any(one.within == "days" for one in methods) and any(
+        one.over == "days" for one in methods
+    )
+    if by_hour and any(one.method == "point" and "time" in one.axes for one in methods):
+        statistic = "point"
+    monthly = attribute(array, "GRIB_stepType") in _ECMWF_MONTHLY or (
+        name == "date" and name in dataset.dims
+    )
+    in_year_zero = re.search(r" since 0+(-|$)", clock.units) and time.size <= 12
+    timeless = clock.counts_months or bool(in_year_zero and time.dtype.kind in "iuf")
+    return TimeClaims(
+        repr(name),
+        statistic,
+        _FREQUENCIES.get(str(dataset.attrs.get("frequency", ""))),
+        "monthly" if monthly else custom,
+        period=_PERIODS.get(attribute(time, PERIOD_ATTRIBUTE)),
+        bounds_are_lost=bool(attribute(time, "bounds")) and bounds_name(dataset, name) is None,
+        others_are_means="mean" in others,
+        cyclic=timeless
+        or bool(attribute(time, "climatology"))
+        or any(one.over == "years" for one in methods),
+        timeless=timeless,
+        by_hour=by_hour,
+    )
+
+
+def with_dates(dataset: xr.Dataset, *, cftime: bool) -> xr.Dataset:
+    """Times decoded where they can be. Time bounds that are all missing are dropped."""
+    bounds = all_bounds(dataset)
+    for name, variable in dataset.variables.items():
+        if name not in dataset.coords or name in bounds or variable.dtype.kind not in "iuf":
+            continue
+        if not holds_dates(variable) or (dates := _as_dates(name, variable, None, cftime)) is None:
+            continue
+        if label := bounds_name(dataset, name):
+            clock, as_objects = clock_of(name, variable), dates.dtype.kind == "O"
+            if (edges := _as_dates(label, dataset.variables[label], clock, as_objects)) is None:
+                dataset = dataset.drop_vars(label)
+                dates.attrs.pop("bounds", None)
+            else:
+                dataset = with_variables(dataset, {label: edges})
+        dataset = dataset.assign_coords({name: dates})
+    return dataset
+
+
+def _as_dates(
+    name: Hashable, variable: xr.Variable, parent: Clock | None, cftime: bool
+) -> xr.Variable | None:
+    """None for what only a comparison can use: months or years since, and year 0."""
+    clock = clock_of(name, variable, parent)
+    if variable.dtype.kind not in "iuf" or re.match(r"months? since|.* since 0+$", clock.units):
+        return None
+    try:
+        calendar, seconds = clock.read(variable.values)
+    except InputError:
+        return None
+    if np.isnan(seconds).all() or (parent is None and np.isnan(seconds).any()):
+        return None
+    years = calendar.months(seconds) / 12
+    if calendar.name == "standard" and np.nanmin(years) < 1:
+        return None
+    gregorian = calendar.name in ("standard", "proleptic_gregorian")
+    fits = gregorian and np.nanmin(years) >= 1678 and np.nanmax(years) < 2262 and not cftime
+    stated = {"units": clock.units} if " since " in clock.units else {}
+    stated |= {"calendar": clock.calendar} if clock.calendar else {}
+    return xr.Variable(
+        variable.dims,
+        calendar.dates(seconds, np.dtype("datetime64[ns]" if fits else object)),
+        {key: value for key, value in variable.attrs.items() if key not in ("units", "calendar")},
+        variable.encoding | stated,
+    )

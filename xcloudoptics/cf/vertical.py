@@ -1,0 +1,132 @@
+"""Finds the vertical dimension, and says what its labels are: pressures, heights or only names."""
+
+import re
+from collections.abc import Hashable
+from dataclasses import dataclass
+
+import cf_xarray  # noqa: F401
+import numpy as np
+import xarray as xr
+
+from xcloudoptics.cf.attributes import attribute, bounds_name, formula_terms
+from xcloudoptics.cf.axes import axis_of, counts_by_one, pair_dim, without_copies
+from xcloudoptics.cf.units import linear_map, scale_to
+from xcloudoptics.chunks import LAYER, PAIR
+from xcloudoptics.constants import Array
+from xcloudoptics.errors import InputError
+
+_STANDARD_LEVELS = {1, 2, 3, 5, 7, 10, 20, 30, 70, *range(25, 1001, 25)}  # hPa
+_PRESSURE_NAMES = ("plev", "pressure", "pressure_level", "isobaricInhPa", "pfull", "p")
+_NOMINAL_NAMES = ("pfull", "presnivs")  # GFDL's and IPSL's
+_HEIGHT_TERMS = (("lev", "b"), ("level_height", "sigma"), ("theta_level_height", "sigma_theta"))
+
+
+def vertical_dims(dataset: xr.Dataset, array: xr.DataArray) -> list[Hashable]:
+    """Those marked as vertical. One of a single level counts only if there is no other."""
+    found = [dim for dim in array.dims if axis_of(array, dim) == "Z"]
+    if all(array.sizes[dim] == 1 for dim in found):  # the marks may be on an auxiliary coordinate
+        marked = [dataset.variables[name].dims for name in dataset.cf.axes.get("Z", [])]
+        found += [dim for dim in array.dims if (dim,) in marked and dim not in found]
+    return [dim for dim in found if array.sizes[dim] > 1] or found
+
+
+def vertical_dim(dataset: xr.Dataset, array: xr.DataArray, given: str | None) -> str:
+    dims = ", ".join(map(repr, array.dims)) or "none"
+    if given is not None:
+        if given not in array.dims:
+            raise InputError(f"vertical={given!r} is not a dimension of {array.name!r} ({dims}).")
+        return given
+    found = vertical_dims(dataset, array)
+    if len(found) != 1:
+        problem = "No dimension" if not found else "More than one dimension"
+        raise InputError(
+            f"{problem} of {array.name!r} ({dims}) is marked as vertical. Name it with "
+            'vertical="name". To keep a single level, select it with a list or a slice.'
+        )
+    return str(found[0])
+
+
+def pressure_unit(name: Hashable, coordinate: xr.Variable) -> str | None:
+    """The unit of a coordinate of pressure levels, guessed only where its values leave no doubt."""
+    described = f"{attribute(coordinate, 'standard_name')} {attribute(coordinate, 'long_name')}"
+    if re.search("hybrid|sigma|alevel|model.level", described) or formula_terms(coordinate):
+        return None
+    if coordinate.dtype.kind not in "iuf" or are_level_numbers(coordinate):
+        return None
+    if units := attribute(coordinate, "units"):
+        return units if linear_map(units, "Pa") else None
+    named = name in _PRESSURE_NAMES or "pressure" in described.lower()
+    if not (named or str(name).startswith("lev")):
+        return None
+    values = np.atleast_1d(coordinate.values)
+    if values.min() <= 0 or counts_by_one(values):
+        return None
+    for unit, hpa in (("hPa", values), ("Pa", values / 100)):
+        likely = named or hpa.max() >= 850 or set(hpa.tolist()) <= _STANDARD_LEVELS
+        if 150 <= hpa.max() <= 1100 and likely:
+            return unit
+    return None
+
+
+def are_level_numbers(coordinate: xr.Variable) -> bool:
+    """1, 2, 3, 4 and so on are no pressures, whatever their units say."""
+    if coordinate.ndim != 1 or coordinate.size < 4 or coordinate.chunks is not None:
+        return False
+    values = np.sort(coordinate.values)
+    return bool(values[0] in (0, 1) and counts_by_one(values))
+
+
+def pressure_levels(name: Hashable, coordinate: xr.Variable) -> Array | None:
+    """In Pa, if the coordinate is one of pressure levels."""
+    scale = scale_to("Pa", pressure_unit(name, coordinate) or "")
+    return None if scale is None else np.atleast_1d(coordinate.values).astype(float) * scale
+
+
+def is_nominal(name: Hashable, coordinate: xr.Variable) -> bool:
+    """Whether a coordinate in units of pressure says that it only labels a model's levels."""
+    described = attribute(coordinate, "long_name").lower()
+    return name in _NOMINAL_NAMES or re.search(r"\bref(erence)?\b|nominal", described) is not None
+
+
+@dataclass(frozen=True)
+class HybridHeight:
+    """The names of the terms of z = a + b orog."""
+
+    a: str
+    b: str
+    orography: str | None
+
+
+def hybrid_height(dataset: xr.Dataset, vertical: str) -> HybridHeight | None:
+    variables = dataset.variables
+    declared = [terms for terms in map(formula_terms, variables.values()) if "orog" in terms]
+    suffixes = ("", "_0", "_1", "_2")
+    customary = [{"a": a + end, "b": b + end} for a, b in _HEIGHT_TERMS for end in suffixes]
+    for terms in (*declared, *customary):
+        a, b = (variables.get(terms.get(key)) for key in "ab")
+        if a is None or b is None or vertical not in a.dims or vertical not in b.dims:
+            continue
+        if scale_to("m", attribute(a, "units") or ("m" if "orog" in terms else "")):
+            return HybridHeight(terms["a"], terms["b"], terms.get("orog"))
+    return None
+
+
+def on_layers(dataset: xr.Dataset, name: Hashable, vertical: str, *, pairs: bool) -> xr.Variable:
+    """A variable that depends on the level alone, or its pairs of bounds, on core dimensions."""
+    variable = dataset.variables[name]
+    own = [vertical, *([pair_dim(dataset, variable, [vertical])] if pairs else [])]
+    variable = without_copies(name, variable, [dim for dim in variable.dims if dim not in own])
+    return xr.Variable((LAYER, PAIR)[: len(own)], variable.transpose(*own).data.astype(np.float64))
+
+
+def in_metres(
+    dataset: xr.Dataset, name: Hashable, vertical: str
+) -> tuple[xr.Variable, xr.Variable | None]:
+    """Heights of levels, and their bounds if they have any."""
+    scale = scale_to("m", attribute(dataset[name], "units")) or 1.0
+    heights = on_layers(dataset, name, vertical, pairs=False) * scale
+    label = bounds_name(dataset, name)
+    if label is None or vertical not in dataset[label].dims:
+        return heights, None
+    scale = scale_to("m", attribute(dataset[label], "units")) or scale
+    return heights, on_layers(dataset, label, vertical, pairs=True) * scale

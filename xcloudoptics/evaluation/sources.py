@@ -1,0 +1,368 @@
+"""Finds a quantity in one side's Dataset, or derives it. Only metadata and coordinates are read."""
+
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from xcloudoptics.cf.accumulation import FOREVER, Accumulation, accumulation_of
+from xcloudoptics.cf.attributes import attribute, short_name
+from xcloudoptics.cf.axes import MEMBERS, axis_of
+from xcloudoptics.cf.calendars import HOUR
+from xcloudoptics.cf.cells import HorizontalGrid, grid_of
+from xcloudoptics.cf.time import TimeAxis, time_axis, time_name
+from xcloudoptics.cf.units import Conversion, conversion, linear_map
+from xcloudoptics.cf.values import Cleaning, Places, plain
+from xcloudoptics.chunks import LAYER, apply, is_lazy
+from xcloudoptics.diagnostics.result import SCHEME
+from xcloudoptics.errors import InputError, attribute_flag
+from xcloudoptics.evaluation.levels import Levels, level_name, levels_of, renamed
+from xcloudoptics.evaluation.quantities import ALIASES, FLUX, QUANTITIES, SUMS, Alias, Quantity
+from xcloudoptics.evaluation.steps import Steps, steps_of, undated
+from xcloudoptics.files.upgrading import upgraded
+from xcloudoptics.inputs.families import Name
+from xcloudoptics.inputs.finder import Finder
+from xcloudoptics.inputs.roles import ROLES
+from xcloudoptics.inputs.rules import resolve
+
+_STANDARD_NAMES = {one.standard_name: name for name, one in QUANTITIES.items() if one.standard_name}
+_BY_STANDARD_NAME = 10**6  # the rank of a variable that has no known name
+_MODELS_CLEAR_SKY = "a model's is the whole region with its cloud removed"
+
+
+@dataclass(frozen=True)
+class Reading:
+    """Values in the quantity's units and sign, and how they were come by."""
+
+    array: xr.DataArray  # the variable whose coordinates they have
+    steps: Steps
+    read: Callable[[], xr.Variable]
+    source: str
+    doubts: tuple[str, ...] = ()
+    clear_sky: str = ""
+    accumulation_assumed: bool = False
+
+
+@dataclass(frozen=True)
+class Series:
+    """One side's quantity, and where and when its values lie."""
+
+    quantity: Quantity
+    reading: Reading
+    grid: HorizontalGrid
+    levels: Levels | None
+    schemes: tuple[str, ...] | None
+    members: tuple[Hashable, ...]  # dimensions to average over
+    doubts: tuple[str, ...]
+
+    @property
+    def steps(self) -> Steps:
+        return self.reading.steps
+
+
+class Source:
+    def __init__(
+        self,
+        dataset: xr.Dataset,
+        time_mean: str | None,
+        keyword: str,
+        accumulation: float | None,
+        cycle: float | None,
+    ) -> None:
+        """`keyword` gave `time_mean`. `cycle` takes what seem single hours as running totals."""
+        self.dataset = upgraded(plain(dataset))
+        self._choices = {"choice": time_mean, "keyword": keyword, "months_are_means": True}
+        self._accumulation, self._cycle = accumulation, cycle
+        self.assumes_hours = False
+        self._finder = Finder(self.dataset)
+        self._grids: dict[tuple[Hashable, ...], HorizontalGrid] = {}
+        self._times: dict[Hashable, tuple[TimeAxis, Steps]] = {}
+        described = " ".join(
+            str(dataset.attrs.get(k, "")) for k in ("title", "source", "source_id")
+        )
+        self._is_ceres = "CERES" in described or "EBAF" in described
+        self.known = {name: one for name in self.dataset.data_vars if (one := self._identify(name))}
+
+    def _identify(self, name: Hashable) -> Alias | None:
+        """Names come before standard names: ECMWF's `ttr` has that of the opposite sign."""
+        array, finder = self.dataset[name], self._finder
+        code, lower = finder.stash[name], str(name).lower()
+        keys = [code, *([lower] if code is None or lower in QUANTITIES else [])]
+        # A letter or two is too little to know a variable by, once it has been given another name.
+        keys += [short] if len(short := short_name(array).lower()) > 2 else []
+        aliases = (alias for key in keys for alias in ALIASES.get(key or "", ()))
+        found = next(
+            (a for a in aliases if not (a.family and finder.is_claimed(name, a.family))), None
+        )
+        standard = _STANDARD_NAMES.get(attribute(array, "standard_name"))
+        if found is None and code is None and standard:
+            found = Alias(standard, Name(str(name)), None, _BY_STANDARD_NAME)
+        if found is None or not array.ndim:
+            return None
+        if (
+            found.quantity == "ta"
+            and found.rank == _BY_STANDARD_NAME
+            and finder.plays_another(ROLES["temperature"], name)
+        ):
+            return None
+        is_placed = not QUANTITIES[found.quantity].on_levels or level_name(self.dataset, array)
+        return found if is_placed else None
+
+    def canonical(self, name: str) -> str:
+        """The quantity that a variable's or a quantity's name stands for."""
+        if name in self.dataset.data_vars:
+            return self.known[name].quantity if name in self.known else name
+        return ALIASES[name.lower()][0].quantity if name.lower() in ALIASES else name
+
+    def holders(self, quantity: str) -> list[Hashable]:
+        """The variables that hold a quantity, best first."""
+        names = [name for name, alias in self.known.items() if alias.quantity == quantity]
+        return sorted(names, key=lambda name: self.known[name].rank)
+
+    def has(self, name: str) -> bool:
+        if name not in QUANTITIES:
+            return name in self.dataset.data_vars
+        if self.holders(name) or self._formula(name, ()) is not None:
+            return True
+        return name == "ta" and isinstance(self._derived_temperature, Reading)
+
+    def why_not(self, name: str) -> str:
+        """A sentence on what stopped a quantity from being derived, if anything did."""
+        stopped = self._derived_temperature if self.canonical(name) == "ta" else None
+        return f" It cannot be derived: {stopped}" if isinstance(stopped, InputError) else ""
+
+    def _formula(self, name: str, trail: tuple[str, ...]) -> list[str] | None:
+        for words in map(str.split, SUMS.get(name, ())):
+            if all(
+                term not in trail and (self.holders(term) or self._formula(term, (*trail, name)))
+                for term in words[::2]
+            ):
+                return words
+        return None
+
+    def series(self, name: str, units: str | None = None) -> Series:
+        """A quantity or a variable. One that is no known quantity is converted to `units`."""
+        key = self.canonical(name)
+        if key in QUANTITIES:
+            quantity = QUANTITIES[key]
+            is_chosen = name != key and name in self.known
+            reading = self._read(name) if is_chosen else self._reading(key, ())
+        else:
+            array = self.dataset[name]
+            own = attribute(array, "units") if units is None else units
+            quantity = Quantity(attribute(array, "long_name") or name, own, (-np.inf, np.inf))
+            reading = self._converted(array, quantity, Name(name))
+        array = reading.array
+        if array.dims not in self._grids:
+            self._grids[array.dims] = grid_of(self.dataset, array)
+        grid = self._grids[array.dims]
+        expected = quantity.on_levels if key in QUANTITIES else None
+        levels = levels_of(self.dataset, array, expected=expected)
+        if key == "ta" and levels is not None:
+            read, places = reading.read, Places(array, {LAYER: levels.dim})
+            reading = replace(reading, read=lambda: levels.upright(read(), places))
+        placed = [
+            d for d in (*grid.dims, *reading.steps.dims, levels and levels.dim) if d is not None
+        ]
+        if len(set(placed)) < len(placed):
+            raise InputError(f"The points of {array.name!r} move with time. Put them on a grid.")
+        others = tuple(dim for dim in array.dims if dim not in (*placed, SCHEME))
+        doubts = [*reading.doubts, *(levels.doubts if levels else ()), *filter(None, [grid.doubt])]
+        for dim in (dim for dim in others if array.sizes[dim] != 1):
+            if dim not in MEMBERS:
+                raise InputError(
+                    f"{array.name!r} has the further dimension {dim!r}. Select from it, average "
+                    "over it, or rename it 'scheme' to compare each of its entries."
+                ).cured_by(f"--isel {dim}=0")
+            doubts.append(f"the mean of the {array.sizes[dim]} members along {dim!r} is taken")
+        schemes = tuple(map(str, array[SCHEME].values)) if SCHEME in array.dims else None
+        return Series(
+            quantity, reading, grid, levels, schemes, others, tuple(dict.fromkeys(doubts))
+        )
+
+    def _time(self, array: xr.DataArray, convention: Name) -> tuple[TimeAxis | None, Steps]:
+        name = time_name(self.dataset, array)
+        if name is None:
+            dim = next((dim for dim in array.dims if axis_of(self.dataset, dim) == "T"), None)
+            return None, undated(dim, array.sizes.get(dim, 1))
+        choices: dict[str, Any] = dict(self._choices)
+        if convention.frequency and "frequency" not in self.dataset.attrs:
+            choices["frequency"] = convention.frequency
+        custom = convention.custom or self._finder.custom_of(array.name)
+        axis = time_axis(self.dataset, array, name, custom, **choices)
+        if (key := (name, axis.claims)) not in self._times:
+            steps = steps_of(name, axis.stamps.dims, axis.periods, axis.claims.timeless)
+            self._times[key] = axis, steps
+        return self._times[key]
+
+    def _reading(self, name: str, trail: tuple[str, ...]) -> Reading:
+        holders, formula = self.holders(name), self._formula(name, trail)
+        if not holders and formula is None:
+            assert isinstance(self._derived_temperature, Reading)
+            return self._derived_temperature
+        if not holders:
+            assert formula is not None
+            return self._summed(name, formula, trail)
+        if len(holders) > 1 and self.known[holders[0]].rank == self.known[holders[1]].rank:
+            raise InputError(
+                f"Both {holders[0]!r} and {holders[1]!r} hold {name}. Drop one of them."
+            ).cured_by(f"--drop {holders[1]}")
+        reading = self._read(holders[0])
+        # CERES's own forcing rests on either clear sky, by edition; its fluxes say which.
+        if name.startswith("crf") and formula and reading.clear_sky == "not stated":
+            summed = self._summed(name, formula, trail)
+            if summed.clear_sky == "whole region":
+                return summed
+        return reading
+
+    @cached_property
+    def _derived_temperature(self) -> Reading | InputError | None:
+        """As `inputs()` has it: from potential temperature, or from that at the interfaces."""
+
+        def find(role: str) -> xr.DataArray | None:
+            found = self._finder.find(ROLES[role], lambda one: one.array.ndim > 1)
+            return found.array if found else None
+
+        try:
+            array = find("potential_temperature")
+            if array is None and find("temperature_interfaces") is not None:
+                layered = (find(role) for role in ("humidity", "cloud_fraction", "ice"))
+                array = next((one for one in layered if one is not None), None)
+            if array is None:
+                return None
+            inputs = resolve(self.dataset, {}, array)
+            field, steps = inputs.get("temperature"), self._time(array, Name(""))[1]
+        except InputError as error:
+            return error
+        values = renamed(field.data, LAYER, inputs.grid.vertical)
+        read = partial(_lazy, values.set_dims(dict(array.sizes)))
+        return Reading(array, steps, read, field.source, tuple(inputs.assumptions("all")))
+
+    def _summed(self, name: str, formula: list[str], trail: tuple[str, ...]) -> Reading:
+        first, second = (self._reading(term, (*trail, name)) for term in formula[::2])
+        if set(first.array.dims) - {SCHEME} != set(second.array.dims) - {SCHEME}:
+            raise InputError(
+                f"{name} needs {first.array.name!r} and {second.array.name!r}, which are on "
+                f"{first.array.dims} and {second.array.dims}. Put them on the same dimensions."
+            )
+        sign = 1 if formula[1] == "+" else -1
+        sources = [
+            f"({one.source})" if " " in one.source else one.source for one in (first, second)
+        ]
+        larger = max(first, second, key=lambda one: one.array.ndim)
+        flat, doubts = larger.steps.flattened, first.doubts + second.doubts
+        if not np.array_equal(
+            [first.steps.stamp, first.steps.stop], [second.steps.stamp, second.steps.stop]
+        ):
+            doubts += (f"{' and '.join(sources)} stand for different periods, but are combined",)
+        return Reading(
+            larger.array,
+            larger.steps,
+            lambda: flat(first.read()) + sign * flat(second.read()),
+            f" {formula[1]} ".join(sources),
+            tuple(dict.fromkeys(doubts)),
+            " and ".join(sorted({first.clear_sky, second.clear_sky} - {""})),
+            first.accumulation_assumed or second.accumulation_assumed,
+        )
+
+    def _read(self, name: Hashable) -> Reading:
+        alias, array = self.known[name], self.dataset[name]
+        reading = self._converted(array, QUANTITIES[alias.quantity], alias.name)
+        sky = alias.name.clear_sky
+        needs_clear_sky = alias.quantity.endswith("cs") or alias.quantity.startswith("crf")
+        if needs_clear_sky and not sky and self._is_ceres:
+            sky = "not stated"
+        doubt = {
+            "cloud-free scenes": f"is from cloud-free scenes; {_MODELS_CLEAR_SKY} (clr_t)",
+            "not stated": f"here may be from cloud-free scenes; {_MODELS_CLEAR_SKY}",
+        }.get(sky)
+        doubts = (*reading.doubts, f"CERES's clear sky {doubt}") if doubt else reading.doubts
+        return replace(reading, clear_sky=sky, doubts=doubts)
+
+    def _converted(self, array: xr.DataArray, quantity: Quantity, convention: Name) -> Reading:
+        label, doubts = repr(array.name), []
+        if array.dtype.kind not in "iuf":
+            raise InputError(f"{label} holds no numbers.")
+        written = attribute(array, "units") or convention.units
+        if not written and quantity.units:
+            doubts.append(f"{label} has no units, and is taken to be in {quantity.units}")
+        change = _conversion(array, written or quantity.units, quantity.units)
+        change = replace(change, scale=convention.sign * change.scale)
+        source = f"-{label}" if convention.sign < 0 else label
+        cleaning = Cleaning.of(
+            array, quantity.limits, f"{label} gives", "Check its units and sign.", change
+        )
+        if cleaning.restore_zeros:
+            doubts.append(f"{label} has a fill value of 0, so its missing values are taken as 0")
+        axis, steps = self._time(array, convention)
+        stored, places = self._finder.above_ground(array, convention).variable, Places(array, {})
+        if change.basis != "accumulated":
+            read = lambda: places.check(cleaning, _lazy(stored), np.float64)  # noqa: E731
+            return Reading(array, steps, read, source, tuple(doubts))
+        gathered = self._accumulated(label, axis)
+        if axis is not None and gathered.periods is not None:
+            steps = steps_of(axis.name, axis.stamps.dims, gathered.periods, axis.claims.timeless)
+        read = partial(_rates, stored, cleaning, gathered, steps, places)
+        doubts += filter(None, [gathered.doubt])
+        source = f"{source} {gathered.describe()}"
+        return Reading(array, steps, read, source, tuple(doubts), "", gathered.is_assumed)
+
+    def _accumulated(self, label: str, axis: TimeAxis | None) -> Accumulation:
+        gathered = accumulation_of(label, axis, self._accumulation)
+        if not (gathered.is_assumed and axis and (gathered.seconds == HOUR).all()):
+            return gathered
+        self.assumes_hours = True
+        if self._cycle is None:
+            return gathered
+        running = accumulation_of(label, axis, self._cycle if axis.lead is None else FOREVER)
+        if running.previous is None:
+            raise InputError(f"{label} has too few steps to hold running totals.")
+        restart = f"every {self._cycle / HOUR:g} h" if axis.lead is None else "with each forecast"
+        doubt = (
+            f"the values in J m-2 show running totals that start again {restart}, and are read so"
+        )
+        return replace(running, doubt=doubt, is_assumed=True)
+
+
+def _conversion(array: xr.DataArray, written: str, wanted: str) -> Conversion:
+    if written == wanted:
+        return Conversion()
+    if wanted == FLUX and (change := conversion(written, wanted)):
+        return change
+    if linear := linear_map(written, wanted or "1"):
+        return Conversion(*linear)
+    raise InputError(
+        f"{array.name!r} is in {written!r}, which does not convert to {wanted!r}. Correct its "
+        "units attribute."
+    ).cured_by(attribute_flag(array.name, "units", wanted))
+
+
+def _lazy(variable: xr.Variable) -> xr.Variable:
+    variable = variable.to_base_variable()
+    return variable if is_lazy(variable) else variable.chunk("auto")
+
+
+def _rates(
+    stored: xr.Variable, cleaning: Cleaning, gathered: Accumulation, steps: Steps, places: Places
+) -> xr.Variable:
+    totals = steps.flattened(apply(cleaning.converted, _lazy(stored).astype(np.float64)))
+
+    def by_step(values: Any) -> xr.Variable:
+        return (
+            xr.Variable((), values[0])
+            if steps.dim is None or values.size == 1
+            else xr.Variable([steps.dim], values)
+        )
+
+    if gathered.previous is not None:
+        earlier = totals.isel({steps.dim: gathered.previous.clip(0)})
+        totals = totals - earlier.where(by_step(gathered.previous >= 0), 0)
+    cure = (
+        "Check its sign, and pass the period that it was accumulated over, as in "
+        'accumulation="12 h". For running totals, that is the time after which they start again.'
+    )
+    check = Cleaning(cleaning.limits, cleaning.subject, cure)
+    return places.check(check, totals / by_step(gathered.seconds))

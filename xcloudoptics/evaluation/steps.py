@@ -1,0 +1,161 @@
+"""What each time step of a variable stands for, in terms that every calendar shares."""
+
+import calendar
+from collections.abc import Hashable
+from dataclasses import dataclass, replace
+from typing import Literal
+
+import numpy as np
+import xarray as xr
+
+from xcloudoptics.cf.axes import counted
+from xcloudoptics.cf.calendars import DAY, Calendar
+from xcloudoptics.cf.periods import Periods
+from xcloudoptics.constants import Array
+from xcloudoptics.errors import InputError
+
+# From finest to coarsest. "long" is anything over a month.
+Kind = Literal["instant", "hours", "day", "month", "long", "unknown"]
+
+_LONGEST: dict[Kind, float] = {"hours": 0.99, "day": 1.01, "month": 32, "long": np.inf}  # days
+_NOMINAL_INSTANT = 1 / 24  # days
+_FLATTENED = "time and step"
+
+
+@dataclass(frozen=True)
+class Steps:
+    """`start` and `end` count months from January of year 0; in a climatology, from January."""
+
+    dims: tuple[Hashable, ...]  # GRIB has two
+    kind: Kind
+    start: Array
+    end: Array
+    days: Array  # the weight of each step
+    month_days: Array  # the length of the month that holds it
+    stamp: Array  # its start, as seconds in a calendar of 31-day months
+    stop: Array  # and its end
+    cyclic: bool = False
+    years: tuple[float, float] | None = None  # that a climatology was made from, in months
+    doubt: str = ""
+
+    @property
+    def dim(self) -> Hashable | None:
+        """Of the values, once they are `flattened`."""
+        return _FLATTENED if len(self.dims) > 1 else next(iter(self.dims), None)
+
+    def flattened(self, values: xr.Variable) -> xr.Variable:
+        if len(self.dims) < 2 or _FLATTENED in values.dims:
+            return values
+        return values.stack({_FLATTENED: self.dims})
+
+    @property
+    def hours(self) -> Array | None:
+        """The times of day of snapshots, or of means over an hour or less."""
+        is_sample = self.kind == "hours" and (self.stop - self.stamp).min() <= 3600
+        return np.unique(self.stop % DAY) / 3600 if self.kind == "instant" or is_sample else None
+
+    @property
+    def middle(self) -> Array:
+        return (self.start + self.end) / 2
+
+    @property
+    def is_summary(self) -> bool:
+        """A climatology, or one mean over several years."""
+        return self.cyclic or (self.start.size == 1 and self.end[0] - self.start[0] > 12)
+
+    def calendar_months(self) -> Array:
+        """Which of the twelve months each step touches."""
+        first = np.floor(self.start if self.kind == "long" else self.middle)
+        length = self.end - self.start if self.kind == "long" else np.ones_like(first)
+        return np.asarray((np.arange(12) - first[:, None]) % 12 < length[:, None])
+
+    def describe(self, used: Array | None = None) -> str:
+        used = np.ones(self.start.size, bool) if used is None else used
+        if self.kind == "unknown":
+            return "no dates"
+        if self.cyclic:
+            months = np.flatnonzero(self.calendar_months()[used].any(axis=0))
+            names = ", ".join(calendar.month_abbr[month + 1] for month in months.tolist())
+            years = f", {_months(*self.years)}" if self.years else ""
+            return f"a climatology of {'12 months' if months.size == 12 else names}{years}"
+        count = int(used.sum())
+        if self.kind in ("month", "long"):
+            extent = _months(self.start[used].min(), self.end[used].max())
+        else:
+            extent = " to ".join(dict.fromkeys(map(_day, np.sort(self.stamp[used])[[0, -1]])))
+        noun = {"instant": "snapshot", "month": "month", "day": "day"}.get(self.kind, "mean")
+        return f"{counted(count, noun)}, {extent}"
+
+
+def undated(dim: Hashable | None, count: int) -> Steps:
+    ones = np.ones(count)
+    dims = () if dim is None else (dim,)
+    return Steps(dims, "unknown", 0 * ones, 0 * ones, ones, ones, 0 * ones, 0 * ones)
+
+
+def steps_of(name: Hashable, dims: tuple[Hashable, ...], periods: Periods, timeless: bool) -> Steps:
+    own, first, last = periods.calendar, periods.start.reshape(-1), periods.end.reshape(-1)
+    if np.isnan(first).any():
+        raise InputError(f"Some times in {name!r} are missing. Drop those steps.")
+    start, end, length = own.months(first), own.months(last), (last - first) / DAY
+    kind = (
+        "instant"
+        if periods.instant
+        else next(k for k, most in _LONGEST.items() if length.max() <= most)
+    )
+    if kind == "long":
+        start, end = np.floor(start + 0.1), np.ceil(end - 0.1)
+    if periods.cyclic and length.min() >= 27:
+        start, end = np.floor(start + 0.1), np.ceil(end - 0.1)
+        years = None
+        if periods.last_end is not None and not timeless:
+            years = start.min(), np.ceil(own.months(periods.last_end).max() - 0.1)
+        return _cycle(dims, start % 12, end - start, own.usual_month_days, years)
+    _, place, copies = np.unique(
+        np.stack([first, last]), axis=1, return_inverse=True, return_counts=True
+    )
+    days = _sampled_days(last, length) if kind in ("instant", "hours") else length
+    stamps = _in_equal_months(own, first), _in_equal_months(own, last)
+    month_days = own.month_days((first + last) / 2)
+    weight = days / copies[place.reshape(-1)]
+    return Steps(dims, kind, start, end, weight, month_days, *stamps, doubt=periods.doubt)
+
+
+def _sampled_days(seconds: Array, length: Array) -> Array:
+    """A sample stands for the time to its nearer neighbour, up to a day."""
+    distinct, place = np.unique(seconds, return_inverse=True)
+    if distinct.size == 1:
+        return np.where(length > 0, length, _NOMINAL_INSTANT)
+    gaps = np.pad(np.diff(distinct) / DAY, 1, constant_values=np.inf)
+    return np.asarray(np.maximum(np.minimum(gaps[:-1], gaps[1:]).clip(max=1)[place], length))
+
+
+def _in_equal_months(own: Calendar, seconds: Array) -> Array:
+    month = np.floor(own.months(seconds))
+    return np.asarray(month * 31 * DAY + seconds - own.month_start(month))
+
+
+def _cycle(
+    dims: tuple[Hashable, ...],
+    start: Array,
+    length: Array,
+    month_days: Array,
+    years: tuple[float, float] | None,
+) -> Steps:
+    kind: Kind = "month" if length.max() == 1 else "long"
+    own = month_days[start.astype(int)]
+    steps = Steps(dims, kind, start, start + length, own, own, 0 * start, 0 * start, True, years)
+    return replace(steps, days=steps.calendar_months() @ month_days)
+
+
+def _month(position: float) -> str:
+    return f"{int(position // 12):04d}-{int(position % 12) + 1:02d}"
+
+
+def _months(start: float, end: float) -> str:
+    return " to ".join(dict.fromkeys([_month(start), _month(end - 1e-6)]))
+
+
+def _day(stamp: int) -> str:
+    month, day = divmod(int(stamp) // 86400, 31)
+    return f"{_month(month)}-{day + 1:02d}"

@@ -1,0 +1,1 @@
+"""Idealised and retrieved clouds, as in Hong et al. (2009)."""

@@ -1,0 +1,150 @@
+"""Refuses files that do not belong together: other runs, grids, units or meanings."""
+
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+import xarray as xr
+
+from xcloudoptics.cf.attributes import attribute
+from xcloudoptics.cf.axes import axis_of, same_labels, span
+from xcloudoptics.cf.time import clock_of, statistic_of, time_name
+from xcloudoptics.cf.units import is_pressure, same_units
+from xcloudoptics.errors import InputError
+
+_MODEL = ("source_id", "model_id", "driving_model_id", "driving_source_id")
+# Fixed fields are often filed under one member and experiment only.
+_MEMBER = (
+    *("variant_label", "grid_label", "sub_experiment_id"),
+    *("realization", "initialization_method", "physics_version"),
+)
+_EXPERIMENT = ("experiment_id", "driving_experiment_name", "driving_experiment_id", "case")
+_PAST, _FUTURE = (
+    ("hist", "esm-hist"),
+    ("ssp", "rcp", "esm-ssp", "esm-rcp", "highres-future", "hist"),
+)
+_SI_UNITS = ("1", "K", "Pa", "m", "W m-2")  # what a variable without units is taken to be in
+
+
+@dataclass(frozen=True)
+class OpenedFile:
+    """One file, or several that have been joined."""
+
+    name: str
+    dataset: xr.Dataset
+
+
+def check_one_run(files: Sequence[OpenedFile]) -> dict[str, str]:
+    """Gives the attributes that name the experiments, where one follows on from another."""
+    dated = [file for file in files if _extent(file) is not None]
+    for key in (*_MODEL, *_MEMBER):
+        having = [file for file in (files if key in _MODEL else dated) if key in file.dataset.attrs]
+        stated = {str(file.dataset.attrs[key]): file.name for file in having}
+        if len(stated) > 1:
+            (one, here), (other, there), *_ = stated.items()
+            raise InputError(
+                f"{here} has {key} {one!r} and {there} has {other!r}. Open one run at a time."
+            )
+    sequences = {key: _in_sequence(key, dated) for key in _EXPERIMENT}
+    return {key: ", ".join(names) for key, names in sequences.items() if names}
+
+
+def _in_sequence(key: str, files: Sequence[OpenedFile]) -> list[str]:
+    runs: dict[str, list[OpenedFile]] = {}
+    for file in sorted(files, key=lambda file: _extent(file) or ()):
+        if key in file.dataset.attrs:
+            runs.setdefault(str(file.dataset.attrs[key]), []).append(file)
+    for (one, earlier), (other, later) in pairwise(runs.items()):
+        ends, starts = ([_extent(file) or (0, 0) for file in side] for side in (earlier, later))
+        is_after = max(end for _, end in ends) < min(start for start, _ in starts)
+        follows = (
+            key == "case"  # a free name, which changes at every branch
+            or later[0].dataset.attrs.get("parent_experiment_id") == one
+            or (one.startswith(_PAST) and other.startswith(_FUTURE))
+        )
+        if not (is_after and follows):
+            raise InputError(
+                f"{earlier[0].name} has {key} {one!r} and {later[0].name} has {other!r}, and the "
+                "second experiment does not continue the first. Open one run at a time."
+            )
+    return list(runs)
+
+
+def _extent(file: OpenedFile) -> tuple[float, float] | None:
+    """The first and last time, in seconds."""
+    if (name := time_name(file.dataset, file.dataset)) is None or not file.dataset[name].size:
+        return None
+    variable = file.dataset.variables[name]
+    try:
+        seconds = clock_of(name, variable).read(variable.values)[1]
+    except InputError:
+        return None
+    return float(np.min(seconds)), float(np.max(seconds))
+
+
+def same_along(first: xr.Dataset, second: xr.Dataset, dim: Hashable) -> bool:
+    if dim in first.indexes and dim in second.indexes:
+        return same_labels(first.indexes[dim], second.indexes[dim])
+    return first.sizes[dim] == second.sizes.get(dim)
+
+
+def same_values(first: xr.Variable, second: xr.Variable) -> bool:
+    """This reads them."""
+    if first.sizes != second.sizes:
+        return False
+    ours, theirs = (
+        one.transpose(*first.dims).compute(scheduler="synchronous").values
+        for one in (first, second)
+    )
+    if ours.dtype.kind == theirs.dtype.kind == "f":  # one may be in single precision, or rounded
+        size = np.fmax.reduce(np.abs(ours), axis=None, initial=0)
+        return bool(np.allclose(ours, theirs, rtol=1e-6, atol=1e-7 * size, equal_nan=True))
+    return same_labels(ours, theirs)
+
+
+def check_shared(first: OpenedFile, second: OpenedFile, dims: Sequence[Hashable]) -> None:
+    """The two must have one grid along `dims`, and mean the same by the names that they share."""
+    for dim in dims:
+        if dim in second.dataset.dims and not same_along(first.dataset, second.dataset, dim):
+            kind = "times" if axis_of(first.dataset, dim) == "T" else "grids"
+            raise InputError(
+                f"{first.name} and {second.name} are on different {kind}: {dim!r} has "
+                f"{span(first.dataset, dim)}, against {span(second.dataset, dim)}. Open files that "
+                "cover the same grid and times, or select from each and merge them yourself."
+            )
+    for name in sorted(first.dataset.variables.keys() & second.dataset.variables.keys(), key=str):
+        ours, theirs = (file.dataset.variables[name] for file in (first, second))
+        if difference := _difference(ours, theirs, is_field=name in first.dataset.data_vars):
+            what, one, other = difference
+            raise InputError(
+                f"{name!r} has the {what} {one!r} in {first.name}, but {other!r} in {second.name}. "
+                "Open them one at a time, or make them agree."
+            )
+
+
+def _difference(
+    ours: xr.Variable, theirs: xr.Variable, *, is_field: bool
+) -> tuple[str, object, object] | None:
+    units = [str(one.attrs.get("units", "")) for one in (ours, theirs)]
+    if all(units):
+        is_label = not is_field and not any(map(is_pressure, units))
+        agree = units[0] == units[1] or is_label or same_units(*units)
+    else:
+        agree = (
+            not is_field or not any(units) or any(same_units(max(units), si) for si in _SI_UNITS)
+        )
+    if not agree:
+        return "units", units[0], units[1]
+    if is_field and ours.dims == theirs.dims:
+        for what, stated in (
+            ("statistic over time", [statistic_of(one, ()) for one in (ours, theirs)]),
+            ("standard name", [attribute(one, "standard_name") for one in (ours, theirs)]),
+        ):
+            if all(stated) and stated[0] != stated[1] and "unknown" not in stated:
+                return what, stated[0], stated[1]
+    for key in ("grid_north_pole_latitude", "grid_north_pole_longitude"):
+        here, there = (float(one.attrs.get(key, 0)) for one in (ours, theirs))
+        if not np.isclose(here, there):
+            return key, here, there
+    return None

@@ -1,0 +1,156 @@
+"""What a variable's numbers mean, by its units and by its family's conventions."""
+
+from dataclasses import replace
+
+import numpy as np
+import xarray as xr
+
+from xcloudoptics.cf.attributes import attribute
+from xcloudoptics.cf.axes import axis_of
+from xcloudoptics.cf.units import QUANTIFIED, Conversion, conversion, scale_to
+from xcloudoptics.cf.vertical import pressure_unit
+from xcloudoptics.constants import MICROMETRE, MOLAR_MASS
+from xcloudoptics.errors import InputError, attribute_flag
+from xcloudoptics.inputs.finder import Finder, Found, declared_basis
+from xcloudoptics.inputs.grid import Grid
+from xcloudoptics.inputs.placement import BAND
+from xcloudoptics.inputs.roles import Role
+from xcloudoptics.spectrum import EMITTER_TEMPERATURE, band_shares
+
+
+def combined(finder: Finder, found: Found, grid: Grid) -> tuple[xr.DataArray, str]:
+    """The variable with its family's arithmetic done, and that arithmetic in words."""
+    dataset, recipe, rule = finder.dataset, found.label, found.convention
+    array = finder.above_ground(found.array, rule)
+    extra = [d for d in array.dims if d not in grid.sizes and not axis_of(array, d)]
+    if rule.index is not None and extra:
+        dim = max(extra, key=array.sizes.__getitem__)
+        array, recipe = _entry(array, dim, rule.index, found.label), f"{recipe}[{rule.index}]"
+    for partner in (rule.plus, rule.over):
+        if partner is not None and partner not in dataset:
+            raise InputError(f"{found.label} is of no use without {partner!r}.")
+    if rule.plus:
+        addend = _in_units(dataset[rule.plus], attribute(array, "units"))
+        array, recipe = array.astype(np.float64) + addend, f"{recipe} + {rule.plus!r}"
+    if rule.over:
+        divisor = _in_units(dataset[rule.over], "1")
+        array, recipe = array / divisor.where(divisor > 1e-6), f"{recipe} / {rule.over!r}"
+    if rule.offset:
+        array, recipe = array + rule.offset, f"{recipe} + {rule.offset:g}"
+    return array.rename(found.array.name), recipe
+
+
+def _entry(array: xr.DataArray, dim: object, index: int, label: str) -> xr.DataArray:
+    """By its number, counted from 0 or from 1, where the entries have numbers."""
+    numbers = np.arange(array.sizes[dim])
+    if dim in array.indexes and array[dim].dtype.kind in "iuf":
+        numbers = array[dim].values - (array[dim].values.min() > 0)
+    if index not in numbers:
+        raise InputError(f"{label} has no index {index} along {dim!r}.")
+    return array.isel({dim: int(np.argmax(numbers == index))})
+
+
+def _in_units(array: xr.DataArray, units: str) -> xr.DataArray:
+    own = attribute(array, "units")
+    if not own or not units:
+        return array
+    if (scale := scale_to(units, own)) is None:
+        raise InputError(
+            f"{array.name!r} has units {own!r}, which do not convert to {units!r}. Correct its "
+            "units attribute."
+        ).cured_by(attribute_flag(array.name, "units", units))
+    return array if scale == 1 else array * scale
+
+
+def units_of(found: Found, role: Role) -> tuple[str, Conversion, str]:
+    """The units to read it in, the way to the role's, and any assumption that this makes.
+
+    The conversion keeps a basis only if other fields are needed to undo it.
+    """
+    written, assumption = _written(found, role)
+    change = conversion(written, role.unit)
+    if change is None or (change.basis == "accumulated" and role.name == "solar_irradiance"):
+        raise InputError(
+            f"{found.label} has units {written!r}, which do not convert to {role.unit} for "
+            f"{role.name}. Correct its units attribute, or pass another {role.name}=..."
+        ).cured_by("" if found.given else attribute_flag(found.array.name, "units", role.unit))
+    declared = declared_basis(found)
+    basis = "dry" if declared == "dry" and change.basis in (None, "mass") else change.basis
+    basis = basis or declared
+    if not role.gas or basis not in ("mass", "mole", None):
+        return written, replace(change, basis=basis), assumption
+    if basis is None and role.gas != "h2o":
+        assumption = assumption or _by_mass_or_mole(found, role, written)
+    own = "mole" if role.unit == "mol mol-1" else "mass"
+    ratio = 1.0 if basis in (None, own) else MOLAR_MASS[role.gas] / MOLAR_MASS["air"]
+    scale = change.scale * (ratio if own == "mass" else 1 / ratio)
+    return written, replace(change, scale=scale, basis=None), assumption
+
+
+def _written(found: Found, role: Role) -> tuple[str, str]:
+    if written := attribute(found.array, "units") or found.convention.units:
+        return written, ""
+    if role.unit == "Pa" and found.is_axis:
+        if unit := pressure_unit(found.array.name, found.array.variable):
+            return unit, ""
+        raise InputError(
+            f"The coordinate {found.label} has no units, and its values could be hPa, Pa or "
+            "level numbers. Set its units attribute, or pass pressure=..."
+        ).cured_by(attribute_flag(found.array.name, "units", "hPa"))
+    if role.unit in ("1", "degree") or found.convention.variable.startswith("m01s"):
+        return role.unit if role.unit == "degree" else "1", ""
+    unit = "1" if role.gas else role.unit
+    return unit, f"{found.label} has no units, and is taken to be in {role.unit}"
+
+
+def _by_mass_or_mole(found: Found, role: Role, written: str) -> str:
+    """For a gas whose units are a pure number: the doubt, if it is slight enough to go on."""
+    name, is_field = found.array.name, found.array.ndim > 1
+    if found.given and not found.array.ndim:
+        return ""
+    is_lost = written == QUANTIFIED
+    if role.name == "ozone":
+        must_say = name != "ozone" and found.array.ndim > 0
+    else:  # most models give these by mole, but CAMS gives fields of them by mass
+        must_say = is_lost and is_field
+    if must_say:
+        why = " (pint makes both dimensionless)" if is_lost else ""
+        raise InputError(
+            f"{found.label} does not say whether it is {role.name} by mass or by volume{why}. "
+            'Set its units attribute to "kg kg-1" or "mol mol-1", or give it a standard_name.'
+        ).cured_by(attribute_flag(name, "units", "mol mol-1"))
+    if is_lost or (is_field and written == "1" and role.name != "ozone"):
+        return (
+            f"{found.label} does not say if it is by mass or by volume, and is taken as {role.unit}"
+        )
+    return ""
+
+
+def cure(found: Found, role: Role) -> str:
+    """For values that cannot be right."""
+    if found.is_bare:
+        example = f'; for {role.usual_unit} pass "{found.array.item():g} {role.usual_unit}"'
+        return f"A bare number is in SI{example if role.usual_unit else ''}."
+    if found.given and not found.array.ndim:
+        return "Check the number and its unit."
+    units = attribute(found.array, "units") or None
+    return (
+        f"Its units attribute, {units!r}, may be wrong: correct it, or pass another {role.name}=..."
+    )
+
+
+def broadband(data: xr.Variable, found: Found, role: Role) -> xr.Variable:
+    edges = np.array(found.convention.band_edges) * MICROMETRE
+    shares = band_shares(
+        edges, EMITTER_TEMPERATURE["sw" if role.name == "surface_albedo" else "lw"]
+    )
+    if role.name == "surface_emissivity":  # the first band lies on both sides of the window
+        shares = np.array([shares[0] + shares[2], shares[1]])
+    if data.sizes[BAND] == 1:
+        return data.isel({BAND: 0})
+    if data.sizes[BAND] != shares.size:
+        raise InputError(
+            f"{found.label} has {data.sizes[BAND]} bands, and only the IFS's {shares.size} are "
+            f"known. Average them and pass {role.name}=..."
+        )
+    return (data * xr.Variable(BAND, shares)).sum(BAND, skipna=False)

@@ -1,0 +1,198 @@
+"""Holds what was read or derived against physics, however the metadata led to it.
+
+Each check judges a column or a time step by itself, so that chunks cannot change the verdict.
+"""
+
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+import xarray as xr
+
+from xcloudoptics.cf.axes import MEMBERS, axis_of
+from xcloudoptics.cf.values import Cleaning, Places, Where, extremes
+from xcloudoptics.chunks import apply, elementwise, is_core
+from xcloudoptics.constants import Array
+from xcloudoptics.errors import InputError, attribute_flag
+from xcloudoptics.inputs.context import Inputs
+from xcloudoptics.inputs.field import Field
+from xcloudoptics.inputs.roles import HIGHEST_PRESSURE, ROLES
+
+_LEAST_COLUMN_PRESSURE = 1200.0  # Pa; a column that stays under this was written in hPa
+_BELOW_GROUND = 1.05  # times surface pressure, which may be from another time or a mean
+_SAMPLED_LEVELS = 24
+# The pressures (Pa) of the upper and lower air, and how the upper is when they are swapped.
+_UPPER_AND_LOWER = {
+    "temperature": ((1e4, 4e4), (5e4, np.inf), "warmer"),
+    "potential_temperature": ((0, 4e4), (5e4, np.inf), "lower in potential temperature"),
+    "humidity": ((0, 7e3), (5e4, np.inf), "far moister"),
+    "ozone": ((5e2, 7e3), (5e4, np.inf), "far poorer in ozone"),
+}
+_DENSEST_CLOUD = 1e-3  # kg kg-1 within a cloud that covers under 1 %
+_WHOLE_PERCENT = 0.01001
+
+
+def in_range(inputs: Inputs, data: xr.Variable, role: str, subject: str, cure: str) -> xr.Variable:
+    """A derived field, held to the limits of one that is read."""
+    return inputs.places.check(Cleaning(ROLES[role].limits, f"{subject} reaches", cure), data)
+
+
+def guarded(data: xr.Variable, verdict: xr.Variable, *, widen: bool = False) -> xr.Variable:
+    """The same values, which cannot be computed unless the verdict can.
+
+    A verdict on more dimensions than the values is left out, unless they may `widen` to it.
+    """
+    if not widen and not set(verdict.dims) <= set(data.dims):
+        return data
+    return elementwise(_first, data, verdict, dtype=data.dtype)
+
+
+def _first(values: Array, _verdict: Array) -> Array:
+    return values
+
+
+def monotonic(inputs: Inputs, field: Field, *, strictly: bool) -> Field:
+    """Pressures that run one way in each column, and reach the air that holds cloud."""
+    flags = ""
+    if field.found is not None and not field.found.given:
+        flags = attribute_flag(field.found.array.name, "units", "hPa")
+    check = partial(_checked_pressure, field.label, flags, strictly)
+    return replace(field, data=inputs.places.check(check, field.data))
+
+
+def _checked_pressure(
+    subject: str, flags: str, strictly: bool, pressure: Array, where: Where
+) -> Array:
+    steps = np.diff(pressure)
+    least, most = extremes(steps) if steps.size else (1.0, 1.0)
+    if least <= 0 <= most:
+        turns = (steps > 0).any(axis=-1) & (steps < 0).any(axis=-1)
+        if (wrong := turns | (strictly & (steps == 0).any(axis=-1))).any():
+            shown = np.array2string(pressure[wrong][0], precision=0, threshold=12, separator=", ")
+            raise InputError(
+                f"Pressure from {subject} is not monotonic in {where(wrong, 'column')}: "
+                f"{shown} Pa. Sort the levels, or name the vertical dimension with vertical=..."
+            )
+    deepest = np.fmax.reduce(pressure, axis=-1)
+    least, most = extremes(deepest)
+    if least < _LEAST_COLUMN_PRESSURE:
+        raise InputError(
+            f"Pressure from {subject} reaches only {least:.4g} Pa in "
+            f"{where(deepest < _LEAST_COLUMN_PRESSURE, 'column')}. If the values are in hPa, "
+            'set its units attribute to "hPa".'
+        ).cured_by(flags)
+    # An outer edge that is extrapolated may pass the deepest real pressure.
+    if most > HIGHEST_PRESSURE and strictly:
+        raise InputError(
+            f"Pressure from {subject} reaches {most:.4g} Pa, which cannot be right, in "
+            f"{where(deepest > HIGHEST_PRESSURE, 'column')}. Check the units of its sources."
+        )
+    return pressure
+
+
+def above_ground(inputs: Inputs, edges: Field, surface: Field) -> Field:
+    """A model's own layers end at its surface."""
+    excess = apply(_excess, edges.data, surface.data)
+    verdict = inputs.places.check(partial(_refuse_buried, edges.label, surface.label), excess)
+    return replace(edges, data=guarded(edges.data, verdict))
+
+
+def _excess(edges: Array, surface: Array) -> Array:
+    return np.asarray(np.fmax(edges[..., 0], edges[..., -1]) / surface)
+
+
+def _refuse_buried(edges: str, surface: str, excess: Array, where: Where) -> Array:
+    if (wrong := excess > _BELOW_GROUND).any():
+        raise InputError(
+            f"The pressures from {edges} reach {extremes(excess)[1]:.3g} times the surface "
+            f"pressure from {surface}, in {where(wrong, 'column')}. They cannot both be "
+            "right: check that they are of one run, grid and time, or pass another "
+            "surface_pressure=..."
+        )
+    return excess
+
+
+def upright(
+    places: Places, pressure: Field, data: xr.Variable, role: str, witness: xr.Variable
+) -> xr.Variable:
+    """`data`, if the profiles of `witness`, which is the role, are the right way up."""
+    overturned = apply(partial(_is_overturned, role), witness, pressure.data, dtype=bool)
+    refuse = partial(_refuse_overturned, role, pressure.label)
+    return guarded(data, places.check(refuse, overturned))
+
+
+def _is_overturned(role: str, values: Array, pressure: Array) -> Array:
+    every = slice(None, None, max(values.shape[-1] // _SAMPLED_LEVELS, 1))
+    values, pressure = values[..., every], pressure[..., every]
+    known = np.isfinite(values)
+    upper, lower = (
+        np.where(inside, values, 0).sum(axis=-1) / inside.sum(axis=-1)
+        for top, base in _UPPER_AND_LOWER[role][:2]
+        for inside in [known & (pressure >= top) & (pressure <= base)]
+    )
+    if role == "humidity":
+        return np.asarray((upper > 2e-4) & (upper > 5 * lower))
+    if role == "ozone":
+        return np.asarray((lower > 1e-6) & (lower > 5 * upper))
+    return np.asarray(upper > lower + 10 if role == "temperature" else upper < lower - 10)
+
+
+def _refuse_overturned(role: str, pressure: str, overturned: Array, where: Where) -> Array:
+    if overturned.any():
+        raise InputError(
+            f"The atmosphere is upside down in {where(overturned, 'column')}: the upper air is "
+            f"{_UPPER_AND_LOWER[role][2]} than the lower. The {role.replace('_', ' ')} runs "
+            f"against the pressure from {pressure}. Levels were probably reversed or sorted "
+            "without their interfaces or coefficients; reverse all of them together."
+        )
+    return overturned
+
+
+def true_percentage(
+    inputs: Inputs, field: Field, *condensates: xr.Variable, often_zero: bool = True
+) -> Field:
+    """Refuses a fraction that is labelled %. Each time step and member is judged as a whole.
+
+    A cloud fraction may truly stay under 1 %, so its `condensates` must show that it does not.
+    """
+    data = field.data
+    if not field.in_percent or not data.ndim or field.found is None:
+        return field
+    steps = [d for d in data.dims if d in MEMBERS or axis_of(inputs.template, d) == "T"]
+
+    def most(variable: xr.Variable) -> xr.Variable:
+        return variable.fillna(0).max([dim for dim in variable.dims if dim not in steps])
+
+    densest = xr.Variable((), 0.0)
+    for condensate in condensates:
+        densest = apply(np.fmax, densest, most(apply(_densest, condensate, data)))
+    # Any field that is ever under 1 % will at some time be just under it.
+    is_single = all(data.sizes[dim] == 1 for dim in steps)
+    least = 0.00999 if any(map(is_core, data.dims)) else 0.002 if is_single else 0.0095
+    least = least if often_zero else 0.0
+    suspect = apply(partial(_is_suspect, least), most(data), densest)
+    refuse = partial(_refuse_fraction, field.label, field.found.array.name)
+    return replace(field, data=guarded(data, inputs.places.check(refuse, suspect)))
+
+
+def _densest(condensate: Array, fraction: Array) -> Array:
+    return np.asarray(np.fmax.reduce(np.where(fraction > 1e-4, condensate / fraction, 0), axis=-1))
+
+
+def _is_suspect(least: float, most: Array, densest: Array) -> Array:
+    """The greatest value where that is like a fraction's, and else 0."""
+    return np.where(
+        (most <= _WHOLE_PERCENT) & ((most > least) | (densest > _DENSEST_CLOUD)), most, 0
+    )
+
+
+def _refuse_fraction(label: str, name: object, most: Array, where: Where) -> Array:
+    if (wrong := most > 0).any():
+        when = f", in {where(wrong, 'step')}" if most.ndim else ""
+        raise InputError(
+            f"{label} is labelled % but reaches only {100 * most.max():.3g}, like a fraction"
+            f'{when}. If it is one throughout, set its units attribute to "1". If it is one at '
+            "only some times, multiply those by 100. If it is a true percentage, divide it by 100 "
+            'and label it "1".'
+        ).cured_by(attribute_flag(name, "units", "1"))
+    return most
