@@ -1,4 +1,4 @@
-"""xcloudoptics inspect | schemes | optics | crf | emittance | reflectance"""
+"""xcloudoptics schemes | optics | crf | emittance | reflectance"""
 
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -10,7 +10,6 @@ import xarray as xr
 from xcloudoptics.cli import console, options
 from xcloudoptics.cli.cluster import running_on
 from xcloudoptics.cli.group import main
-from xcloudoptics.cli.inspection import inspect_values
 from xcloudoptics.cli.means import area_means
 from xcloudoptics.cli.subset import corrected, subset
 from xcloudoptics.diagnostics.crf import OVERLAPS
@@ -25,24 +24,12 @@ from xcloudoptics.schemes.combined import combine_schemes
 from xcloudoptics.schemes.socrates import read_socrates
 from xcloudoptics.writing import check_target
 
-_EPILOG = (
+EPILOG = (
     "PATHS are files, folders or globs. A role's VALUE is a variable's name, a number with a unit "
     'such as "60 um", or a bare number in the unit shown. Roles that are not given are found, '
     "derived or assumed: see inspect."
 )
 _WRITING = ("output", "overwrite", "resume", "variable", "workers", "scheduler")
-
-
-@main.command(epilog=_EPILOG)
-@options.reading
-def inspect(**given: Any) -> None:
-    """Show what a file holds, what would be assumed, and which methods can run."""
-    dataset = _opened(given)
-    summary, verdicts = inspect_values(dataset, _keywords(given))
-    console.say(console.in_flags(summary.text(), given))
-    console.say("\nMethods")
-    for method, verdict in verdicts.items():
-        console.say(console.wrapped(f"  {method:<11}{console.in_flags(verdict, given)}", " " * 13))
 
 
 @main.command()
@@ -56,7 +43,7 @@ def schemes() -> None:
         )
 
 
-@main.command(epilog=_EPILOG)
+@main.command(epilog=EPILOG)
 @options.schemes
 @click.option("--bands", metavar="NAME", help="sw, lw, a band set, or edges: '0.2 um,0.7 um,4 um'.")
 @click.option("--wavelength", multiple=True, metavar="VALUE", help="Such as '0.55 um'. Repeatable.")
@@ -70,7 +57,7 @@ def optics(**given: Any) -> None:
     _run("optics", given, ["column_optical_depth", "ice_water_path"])
 
 
-@main.command(epilog=_EPILOG)
+@main.command(epilog=EPILOG)
 @options.schemes
 @click.option("--gas-optics", nargs=2, metavar="SW LW", help="ecCKD files [default: built in].")
 @click.option("--liquid-scheme", metavar="PATH", help="A scattering table for droplets.")
@@ -88,7 +75,7 @@ def crf(**given: Any) -> None:
     _run("crf", given, [*fluxes, *forcing, "crf_net_atm", "crf_net_sfc"])
 
 
-@main.command(epilog=_EPILOG)
+@main.command(epilog=EPILOG)
 @options.schemes
 @click.option("--wavelength", multiple=True, metavar="VALUE", help="Such as '11 um'. Repeatable.")
 @click.option("--wavelength-range", nargs=2, metavar="FROM TO", help="A Planck-weighted mean.")
@@ -109,7 +96,7 @@ def emittance(**given: Any) -> None:
     _run("emittance", given, ["column_emittance"])
 
 
-@main.command(epilog=_EPILOG)
+@main.command(epilog=EPILOG)
 @click.option("--wavelength", multiple=True, required=True, metavar="VALUE", help="'2.11 um'.")
 @click.option("--view-zenith", required=True, metavar="VALUE", help="[degree]")
 @click.option("--relative-azimuth", required=True, metavar="VALUE", help="180 is backscatter.")
@@ -134,16 +121,16 @@ def reflectance(**given: Any) -> None:
     _run("reflectance", given, ["reflectance"])
 
 
-def _opened(given: dict[str, Any]) -> xr.Dataset:
+def opened(given: dict[str, Any]) -> xr.Dataset:
     """Takes the options that it uses out of `given`."""
     selection = [given.pop(key) for key in ("period", "region", "isel")]
     if given.pop("with_snow"):
         given["snow"] = given["snow"] or True
-    opened = open_dataset(given.pop("paths"))
-    return subset(corrected([opened], given.pop("attribute"), given.pop("drop"))[0], *selection)
+    dataset = open_dataset(given.pop("paths"))
+    return subset(corrected([dataset], given.pop("attribute"), given.pop("drop"))[0], *selection)
 
 
-def _keywords(given: Mapping[str, Any]) -> dict[str, Any]:
+def keywords(given: Mapping[str, Any]) -> dict[str, Any]:
     return {key: value for key, value in given.items() if value is not None}
 
 
@@ -151,12 +138,12 @@ def _run(method: str, given: dict[str, Any], headline: Sequence[str]) -> None:
     output, overwrite, resume, kept, workers, scheduler = (given.pop(key) for key in _WRITING)
     tables = _tables(given)
     given["scheme"] = _schemes(given)
-    dataset = _opened(given)
+    dataset = opened(given)
     if output is not None:
         check_target(output, [*sources_of(dataset), *tables], overwrite=overwrite)
     elif resume:
         raise InputError("--resume needs the output of the run that stopped, as -o PATH.")
-    result = getattr(dataset.iceoptics, method)(**_keywords(given))
+    result = getattr(dataset.iceoptics, method)(**keywords(given))
     if unknown := [name for name in kept if name not in result.data_vars]:
         raise InputError(f"There is no {unknown[0]!r} among {', '.join(result.data_vars)}.")
     result = result.drop_vars([name for name in result.data_vars if kept and name not in kept])

@@ -1,4 +1,4 @@
-"""Tries a sample of a Dataset's values ahead of a run."""
+"""xcloudoptics inspect: tries a sample of a file's values ahead of a run."""
 
 import math
 import warnings
@@ -8,6 +8,9 @@ from typing import Any
 import xarray as xr
 
 from xcloudoptics.cf.axes import axis_of
+from xcloudoptics.cli import console, options
+from xcloudoptics.cli.commands import EPILOG, keywords, opened
+from xcloudoptics.cli.group import main
 from xcloudoptics.diagnostics.inputs import Summary, summarise
 from xcloudoptics.errors import AssumptionWarning, InputError
 from xcloudoptics.inputs.rules import resolve
@@ -19,7 +22,19 @@ _TRIALS: dict[str, tuple[dict[str, Any], str]] = {
 }
 
 
-def inspect_values(dataset: xr.Dataset, roles: Mapping[str, Any]) -> tuple[Summary, dict[str, str]]:
+@main.command(epilog=EPILOG)
+@options.reading
+def inspect(**given: Any) -> None:
+    """Show what a file holds, what would be assumed, and which methods can run."""
+    dataset = opened(given)
+    summary, verdicts = _tried(dataset, keywords(given))
+    console.say(console.in_flags(summary.text(), given))
+    console.say("\nMethods")
+    for method, verdict in verdicts.items():
+        console.say(console.wrapped(f"  {method:<11}{console.in_flags(verdict, given)}", " " * 13))
+
+
+def _tried(dataset: xr.Dataset, roles: Mapping[str, Any]) -> tuple[Summary, dict[str, str]]:
     """The table of roles with the range of each in a sample, and whether each method can run."""
     sample = _sample(dataset, roles)
     verdicts = {}
