@@ -123,6 +123,33 @@ def cam(air):
     return fields.stack(ncol=("lat", "lon"), create_index=False).reset_coords(["lat", "lon"])
 
 
+def cdo(air):
+    """Numbered levels, and coefficients on dimensions of their own."""
+    fields = (
+        era5(air).drop_vars(["pres", "pressure_interfaces"]).rename(sp="aps", valid_time="time")
+    )
+    attrs = {"standard_name": "hybrid_sigma_pressure", "units": "level", "positive": "down"}
+    attrs["formula_terms"] = "ap: hyam b: hybm ps: aps"
+    return fields.assign_coords(lev=("lev", np.arange(1.0, 38), attrs)).assign(
+        hyai=("nhyi", air.ak.values, {"units": "Pa"}),
+        hybi=("nhyi", air.bk.values),
+        hyam=("nhym", middle(air.ak), {"units": "Pa"}),
+        hybm=("nhym", middle(air.bk)),
+    )
+
+
+def gfdl(air):
+    """Levels labelled with a reference pressure, and coefficients on the interfaces."""
+    fields = air[["cli", "clw", "ta", "hus", "cl", "o3", "ps"]].rename(lev="pfull")
+    nominal = (air.ak + 1e5 * air.bk).values / 100
+    return fields.assign(
+        pk=("phalf", air.ak.values, {"units": "Pa"}), bk=("phalf", air.bk.values)
+    ).assign_coords(
+        pfull=("pfull", middle(nominal), {"units": "mb", "long_name": "ref full pressure level"}),
+        phalf=("phalf", nominal, {"units": "mb"}),
+    )
+
+
 def um(air, spelling="fld_s{}i{}", exner=False):
     """Surface first, theta for temperature, rho levels, and decoys with the same standard names."""
     up = air.isel(lev=slice(None, None, -1), ilev=slice(None, None, -1))

@@ -21,6 +21,8 @@ EXACT = {
             "canesm",
             "cesm2",
             "cam",
+            "cdo",
+            "gfdl",
             "um",
             "cosp",
             "era5",
@@ -89,10 +91,10 @@ def test_pp_file(air, expected, tmp_path):
 @pytest.mark.parametrize(
     ("name", "depth_bound", "forcing_bound"),
     [
-        ("upper_edges", 0.01, 0.5),
-        ("wrf", 0.02, 1),
-        ("ta_on_pressure_levels", 0.03, 2),
-        ("hybrid_height", 0.01, 0.5),
+        ("upper_edges", 0.00015, 0.015),
+        ("wrf", 0.00425, 0.335),
+        ("ta_on_pressure_levels", 0.00285, 1.445),
+        ("hybrid_height", 0.00075, 0.035),
     ],
 )
 def test_layouts_that_need_interpolation(air, expected, name, depth_bound, forcing_bound):

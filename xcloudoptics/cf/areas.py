@@ -27,7 +27,8 @@ def area_of_points(
             return area, ""
     points = unit_vectors(lat.values, lon.values)
     if lat.ndim == 2 and min(lat.shape) > 1:
-        return np.linalg.norm(np.cross(*np.gradient(points, axis=(0, 1))), axis=-1).reshape(-1), ""
+        spanned = np.linalg.norm(np.cross(*np.gradient(points, axis=(0, 1))), axis=-1)
+        return np.nan_to_num(spanned).reshape(-1), ""
     if (area := _nearest_to_each(points.reshape(-1, 3))) is not None:
         return area, "its cells have no areas, so each point stands for the area nearest to it"
     return (
@@ -115,7 +116,7 @@ def _nearest_to_each(points: Array) -> Array | None:
     distinct, place, count = np.unique(
         np.round(points, 9) + 0.0, axis=0, return_inverse=True, return_counts=True
     )
-    if not _LEAST_POINTS <= len(distinct) <= _MOST_POINTS:
+    if not _LEAST_POINTS <= len(distinct) <= _MOST_POINTS or np.isnan(distinct).any():
         return None
     try:
         area = SphericalVoronoi(distinct, threshold=1e-7).calculate_areas()

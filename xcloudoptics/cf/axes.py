@@ -160,7 +160,8 @@ def without_copies(name: Hashable, variable: xr.Variable, dims: Iterable[Hashabl
 
 def _one_copy(name: Hashable, dims: tuple[Hashable, ...], values: Array) -> Array:
     copies = values.reshape(*values.shape[: values.ndim - len(dims)], -1)
-    known = ~pd.isna(copies)
+    # xarray stores a missing date as the least of all integers.
+    known = copies != np.iinfo(np.int64).min if copies.dtype == np.int64 else ~pd.isna(copies)
     first = np.take_along_axis(copies, known.argmax(axis=-1)[..., None], axis=-1)
     others, expected = copies[known], np.broadcast_to(first, copies.shape)[known]
     # A mean of equal numbers may be rounded.

@@ -16,6 +16,7 @@ from xcloudoptics.cf.horizontal import (
     on_own_dims,
     true_degrees,
 )
+from xcloudoptics.cf.values import extremes
 from xcloudoptics.constants import Array
 from xcloudoptics.errors import InputError
 
@@ -72,9 +73,10 @@ class Points:
     doubt: str = ""
 
     def describe(self) -> str:
+        (west, east), (south, north) = extremes(self.lon), extremes(self.lat)
         return (
-            f"{self.lat.size} points, {self.lon.min():.4g} to {self.lon.max():.4g} east and "
-            f"{self.lat.min():.4g} to {self.lat.max():.4g} north"
+            f"{self.lat.size} points, {west:.4g} to {east:.4g} east and "
+            f"{south:.4g} to {north:.4g} north"
         )
 
 
@@ -90,7 +92,7 @@ def grid_of(dataset: xr.Dataset, array: xr.DataArray) -> HorizontalGrid:
             "degrees_east."
         )
     lat = _degrees(dataset, location.latitude)
-    if (most := np.abs(lat.values).max()) > 90.01:
+    if (most := np.nanmax(np.abs(lat.values))) > 90.01:
         raise InputError(f"{location.latitude!r} reaches {most:g}, which is no latitude.")
     lon = None if location.longitude is None else _degrees(dataset, location.longitude)
     if lon is None and lat.ndim != 1:
@@ -111,6 +113,10 @@ def grid_of(dataset: xr.Dataset, array: xr.DataArray) -> HorizontalGrid:
         area, doubt = cells.area.reshape(-1), ""
     first, second = (None, None, *lat.dims)[-2:]
     flat = lat.values.reshape(-1), lon.values.reshape(-1)
+    if (lost := int(np.isnan(flat[0] + flat[1]).sum())) and (area is None or doubt or lat.ndim > 1):
+        doubt = (
+            f"{lost} of its points have no latitude or longitude, so areas near them are in doubt"
+        )
     return Points(*flat, area, (first, second), location.doubt or doubt)
 
 
@@ -159,7 +165,8 @@ def _cells(
 
 def _degrees(dataset: xr.Dataset, name: Hashable) -> xr.Variable:
     degrees = in_degrees(on_own_dims(dataset, name), "")
-    if not degrees.size or not np.isfinite(degrees.values).all():
+    known = np.isfinite(degrees.values)
+    if not known.any() or (name in dataset.dims and not known.all()):
         raise InputError(f"{name!r} is empty or has missing values. Keep the points that have one.")
     return degrees
 

@@ -18,6 +18,7 @@ from xcloudoptics.errors import InputError
 _STANDARD_LEVELS = {1, 2, 3, 5, 7, 10, 20, 30, 70, *range(25, 1001, 25)}  # hPa
 _PRESSURE_NAMES = ("plev", "pressure", "pressure_level", "isobaricInhPa", "pfull", "p")
 _NOMINAL_NAMES = ("pfull", "presnivs")  # GFDL's and IPSL's
+INTERFACE_NAMES = ("interface", "ilev", "half_level", "phalf", "nhyi", "bottom_top_stag")
 _HEIGHT_TERMS = (("lev", "b"), ("level_height", "sigma"), ("theta_level_height", "sigma_theta"))
 
 
@@ -42,6 +43,12 @@ def vertical_dim(dataset: xr.Dataset, array: xr.DataArray, given: str | None) ->
         raise InputError(
             f"{problem} of {array.name!r} ({dims}) is marked as vertical. Name it with "
             'vertical="name". To keep a single level, select it with a list or a slice.'
+        )
+    if edges := [dim for dim in array.dims if dim in INTERFACE_NAMES and dim != found[0]]:
+        raise InputError(
+            f"{array.name!r} lies on both the levels {found[0]!r} and the interfaces {edges[0]!r}. "
+            "A condition on interfaces spreads them over every variable in `where`; use one that "
+            "lies on columns or on levels."
         )
     return str(found[0])
 

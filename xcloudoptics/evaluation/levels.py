@@ -80,10 +80,9 @@ def _fixed(dataset: xr.Dataset, name: Hashable) -> Array | None:
     return None if pascals is None else np.round(pascals / 100, 5)
 
 
-def levels_of(dataset: xr.Dataset, array: xr.DataArray, *, expected: bool | None) -> Levels | None:
-    """`expected` is None for a variable that is no known quantity."""
+def levels_of(dataset: xr.Dataset, array: xr.DataArray, *, expected: bool) -> Levels | None:
     name = level_name(dataset, array)
-    if name is None or (expected is False and array.sizes.get(name, 1) == 1):
+    if name is None:
         return None
     fixed = _fixed(dataset, name)
     if name not in array.dims:  # xarray attaches one variable's scalar level to all the others

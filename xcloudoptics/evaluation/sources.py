@@ -10,12 +10,13 @@ import xarray as xr
 
 from xcloudoptics.cf.accumulation import FOREVER, Accumulation, accumulation_of
 from xcloudoptics.cf.attributes import attribute, short_name
-from xcloudoptics.cf.axes import MEMBERS, axis_of
+from xcloudoptics.cf.axes import MEMBERS, axis_of, without_copies
 from xcloudoptics.cf.calendars import HOUR
 from xcloudoptics.cf.cells import HorizontalGrid, grid_of
 from xcloudoptics.cf.time import TimeAxis, time_axis, time_name
 from xcloudoptics.cf.units import Conversion, conversion, linear_map
 from xcloudoptics.cf.values import Cleaning, Places, plain
+from xcloudoptics.cf.vertical import INTERFACE_NAMES
 from xcloudoptics.chunks import LAYER, apply, is_lazy
 from xcloudoptics.diagnostics.result import SCHEME
 from xcloudoptics.errors import InputError, attribute_flag
@@ -159,8 +160,7 @@ class Source:
         if array.dims not in self._grids:
             self._grids[array.dims] = grid_of(self.dataset, array)
         grid = self._grids[array.dims]
-        expected = quantity.on_levels if key in QUANTITIES else None
-        levels = levels_of(self.dataset, array, expected=expected)
+        levels = levels_of(self.dataset, array, expected=quantity.on_levels)
         if key == "ta" and levels is not None:
             read, places = reading.read, Places(array, {LAYER: levels.dim})
             reading = replace(reading, read=lambda: levels.upright(read(), places))
@@ -270,7 +270,15 @@ class Source:
 
     def _read(self, name: Hashable) -> Reading:
         alias, array = self.known[name], self.dataset[name]
-        reading = self._converted(array, QUANTITIES[alias.quantity], alias.name)
+        quantity = QUANTITIES[alias.quantity]
+        if not quantity.on_levels:  # it may have a dummy level, or `where` may have spread it
+            dims = [d for d in array.dims if axis_of(array, d) == "Z" or d in INTERFACE_NAMES]
+            once = without_copies(name, _lazy(array.variable), dims) if dims else array.variable
+            array = xr.DataArray(
+                once, array.isel(dict.fromkeys(dims, 0), drop=True).coords, name=name
+            )
+            array.encoding = self.dataset[name].encoding
+        reading = self._converted(array, quantity, alias.name)
         sky = alias.name.clear_sky
         needs_clear_sky = alias.quantity.endswith("cs") or alias.quantity.startswith("crf")
         if needs_clear_sky and not sky and self._is_ceres:

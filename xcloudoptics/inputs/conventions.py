@@ -80,7 +80,7 @@ def units_of(found: Found, role: Role) -> tuple[str, Conversion, str]:
     if not role.gas or basis not in ("mass", "mole", None):
         return written, replace(change, basis=basis), assumption
     if basis is None and role.gas != "h2o":
-        assumption = assumption or _by_mass_or_mole(found, role, written)
+        assumption = _by_mass_or_mole(found, role, written) or assumption
     own = "mole" if role.unit == "mol mol-1" else "mass"
     ratio = 1.0 if basis in (None, own) else MOLAR_MASS[role.gas] / MOLAR_MASS["air"]
     scale = change.scale * (ratio if own == "mass" else 1 / ratio)
