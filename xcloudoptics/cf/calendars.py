@@ -50,6 +50,11 @@ class Calendar:
             "all_leap": np.ceil(_MONTH_DAYS),
         }.get(self.name, _MONTH_DAYS)
 
+    @property
+    def date_type(self) -> np.dtype[Any]:
+        is_gregorian = self.name in ("standard", "proleptic_gregorian")
+        return np.dtype("datetime64[s]" if is_gregorian else object)
+
     def month_start(self, months: Array) -> Array:
         """In seconds, for whole months."""
         distinct, place = np.unique(months, return_inverse=True)

@@ -146,8 +146,7 @@ def _period_around_stamps(periods: Periods) -> str | None:
 
 
 def _dates(periods: Periods, seconds: Array) -> Array:
-    is_gregorian = periods.calendar.name in ("standard", "proleptic_gregorian")
-    return periods.calendar.dates(seconds, np.dtype("datetime64[s]" if is_gregorian else object))
+    return periods.calendar.dates(seconds, periods.calendar.date_type)
 
 
 def _bounds(dtype: np.dtype[Any], units: str, periods: Periods) -> Array:

@@ -18,6 +18,7 @@ Statistic = Literal["", "point", "mean", "sum", "maximum", "minimum"]
 # A model family's habit: CAM gives snapshots bounds too, and ECMWF's fluxes end at their stamp.
 Custom = Literal["", "bounded snapshots", "hour ending", "monthly"]
 
+_NOMINAL_INSTANT = 1 / 24  # days
 _MONTH = 27.5 * DAY  # the least that a monthly spacing or span can be
 # Steps further apart than this may have been resampled, which keeps attributes.
 _WIDEST_SPACING = {"day": 6 * DAY, "month": 31 * DAY, "year": 366 * DAY}
@@ -70,6 +71,15 @@ def least_spacing(stamps: Array) -> float:
     return float(gaps.min()) if gaps.size else np.nan
 
 
+def sampled_days(seconds: Array, length: Array) -> Array:
+    """A sample stands for the time to its nearer neighbour, up to a day."""
+    distinct, place = np.unique(seconds, return_inverse=True)
+    if distinct.size == 1:
+        return np.where(length > 0, length, _NOMINAL_INSTANT)
+    gaps = np.pad(np.diff(distinct) / DAY, 1, constant_values=np.inf)
+    return np.asarray(np.maximum(np.minimum(gaps[:-1], gaps[1:]).clip(max=1)[place], length))
+
+
 def settle(claims: TimeClaims, calendar: Calendar, stamps: Array, bounds: Array | None) -> Periods:
     """`bounds` has a last axis of two, and may be missing, stale or of no width."""
     bounds = _usable(bounds)
@@ -99,7 +109,7 @@ def are_snapshots(
     """Whether the steps are instants, and any doubt of that. The bounds' values are not needed."""
     spacing, statistic = least_spacing(stamps), claims.statistic
     if claims.choice is not None:
-        return claims.choice == "instant", ""
+        return claims.choice == "instant", _crowded(claims, calendar, stamps)
     if claims.cyclic or claims.custom in ("hour ending", "monthly"):
         return False, ""
     if statistic in ("maximum", "minimum"):
@@ -175,7 +185,21 @@ def _chosen(claims: TimeClaims, calendar: Calendar, stamps: Array, bounds: Array
     # A mean may be stamped at its very end, which is the start of the next day or month.
     at_end = False if bounds is None or claims.statistic == "point" else stamps == bounds[..., 1]
     periods = _around(claims, calendar, stamps, claims.choice, stamps - 1.0 * at_end)  # type: ignore[arg-type]
-    return replace(periods, cyclic=claims.cyclic)
+    return replace(periods, cyclic=claims.cyclic, doubt=_crowded(claims, calendar, stamps))
+
+
+def _crowded(claims: TimeClaims, calendar: Calendar, stamps: Array) -> str:
+    """The choice describes the input, but is easily taken for a request to average it."""
+    if claims.choice not in ("month", "year"):
+        return ""
+    starts = calendar.around(np.unique(stamps[np.isfinite(stamps)]), claims.choice)[0]  # type: ignore[arg-type]
+    if np.unique(starts).size == starts.size:
+        return ""
+    return (
+        f'{claims.keyword}="{claims.choice}" says that each step is already a mean over its '
+        f"{claims.choice}, but several steps lie in one {claims.choice}. To average them, leave it "
+        f'out and call .iceoptics.mean("{claims.choice}") on the result'
+    )
 
 
 def _composite(claims: TimeClaims, calendar: Calendar, stamps: Array) -> Periods:

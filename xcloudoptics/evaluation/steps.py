@@ -10,7 +10,7 @@ import xarray as xr
 
 from xcloudoptics.cf.axes import counted
 from xcloudoptics.cf.calendars import DAY, Calendar
-from xcloudoptics.cf.periods import Periods
+from xcloudoptics.cf.periods import Periods, sampled_days
 from xcloudoptics.constants import Array
 from xcloudoptics.errors import InputError
 
@@ -18,7 +18,6 @@ from xcloudoptics.errors import InputError
 Kind = Literal["instant", "hours", "day", "month", "long", "unknown"]
 
 _LONGEST: dict[Kind, float] = {"hours": 0.99, "day": 1.01, "month": 32, "long": np.inf}  # days
-_NOMINAL_INSTANT = 1 / 24  # days
 _FLATTENED = "time and step"
 
 
@@ -114,20 +113,11 @@ def steps_of(name: Hashable, dims: tuple[Hashable, ...], periods: Periods, timel
     _, place, copies = np.unique(
         np.stack([first, last]), axis=1, return_inverse=True, return_counts=True
     )
-    days = _sampled_days(last, length) if kind in ("instant", "hours") else length
+    days = sampled_days(last, length) if kind in ("instant", "hours") else length
     stamps = _in_equal_months(own, first), _in_equal_months(own, last)
     month_days = own.month_days((first + last) / 2)
     weight = days / copies[place.reshape(-1)]
     return Steps(dims, kind, start, end, weight, month_days, *stamps, doubt=periods.doubt)
-
-
-def _sampled_days(seconds: Array, length: Array) -> Array:
-    """A sample stands for the time to its nearer neighbour, up to a day."""
-    distinct, place = np.unique(seconds, return_inverse=True)
-    if distinct.size == 1:
-        return np.where(length > 0, length, _NOMINAL_INSTANT)
-    gaps = np.pad(np.diff(distinct) / DAY, 1, constant_values=np.inf)
-    return np.asarray(np.maximum(np.minimum(gaps[:-1], gaps[1:]).clip(max=1)[place], length))
 
 
 def _in_equal_months(own: Calendar, seconds: Array) -> Array:
