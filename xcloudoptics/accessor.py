@@ -11,6 +11,7 @@ from xcloudoptics.schemes.registry import SchemeLike, Schemes
 from xcloudoptics.tables import AnyPath
 
 if TYPE_CHECKING:
+    from xcloudoptics.diagnostics.mean import MeanPeriod
     from xcloudoptics.evaluation.comparison import Comparison
     from xcloudoptics.radiation.doubling.truncation import Truncation
 
@@ -245,6 +246,28 @@ class IceOptics:
             out_of_range=out_of_range,
             roles=roles,
         )
+
+    def mean(self, period: "MeanPeriod") -> xr.Dataset:
+        """Means of a result over each day, month, season or year, or over all of its time.
+
+        Steps are weighted by their length in their own calendar, and missing values are left out.
+        Ratios are also weighted by their denominators, such as single-scattering albedo by
+        optical depth. This method takes no roles.
+
+        Parameters
+        ----------
+        period
+            "day", "month", "season" (DJF, MAM, JJA and SON of each year), "year" or "all".
+
+        Returns
+        -------
+        xarray.Dataset
+            One step for each period, with time bounds and ``cell_methods``; lazy if the result
+            is. The coordinate ``time_coverage`` is below 1 where a period is incomplete.
+        """
+        from xcloudoptics.diagnostics.mean import mean
+
+        return mean(self._dataset, period)
 
     def compare(
         self,

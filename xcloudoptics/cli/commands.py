@@ -136,7 +136,7 @@ def keywords(given: Mapping[str, Any]) -> dict[str, Any]:
 
 def _run(method: str, given: dict[str, Any], headline: Sequence[str]) -> None:
     output, overwrite, resume, kept, workers, scheduler = (given.pop(key) for key in _WRITING)
-    tables = _tables(given)
+    period, tables = given.pop("mean"), _tables(given)
     given["scheme"] = _schemes(given)
     dataset = opened(given)
     if output is not None:
@@ -144,6 +144,8 @@ def _run(method: str, given: dict[str, Any], headline: Sequence[str]) -> None:
     elif resume:
         raise InputError("--resume needs the output of the run that stopped, as -o PATH.")
     result = getattr(dataset.iceoptics, method)(**keywords(given))
+    if period:
+        result = result.iceoptics.mean(period)
     if unknown := [name for name in kept if name not in result.data_vars]:
         raise InputError(f"There is no {unknown[0]!r} among {', '.join(result.data_vars)}.")
     result = result.drop_vars([name for name in result.data_vars if kept and name not in kept])

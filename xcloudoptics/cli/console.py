@@ -24,6 +24,10 @@ _SPELLINGS = {
     "overwrite=True": "--overwrite",
     'variables={"ours": "theirs"}': "--variable OURS=THEIRS",
     "variables=": "--variable ",
+    **{
+        f'call .iceoptics.mean("{period}") on the result': f"pass --mean {period} to crf"
+        for period in ("month", "year")
+    },
 }
 
 

@@ -7,6 +7,7 @@ from typing import Any
 import click
 
 from xcloudoptics.cf.periods import TIME_MEANS
+from xcloudoptics.diagnostics.mean import MEAN_PERIODS
 from xcloudoptics.inputs.keywords import RELATIONS
 from xcloudoptics.inputs.roles import ROLES
 from xcloudoptics.schemes.base import POLICIES
@@ -86,6 +87,7 @@ writing = _together(
     click.option("-o", "--output", type=click.Path(path_type=Path), help="netCDF, or .zarr."),
     click.option("--overwrite", is_flag=True, help="Replace the output if it exists."),
     click.option("--resume", is_flag=True, help="Go on with a write that stopped."),
+    click.option("--mean", type=click.Choice(MEAN_PERIODS), help="Average the result over each."),
     click.option("--variable", multiple=True, metavar="NAME", help="Keep only this. Repeatable."),
     click.option("--workers", type=click.IntRange(1), help="Run on this many local processes."),
     click.option("--scheduler", metavar="ADDRESS", help="Run on this dask cluster."),

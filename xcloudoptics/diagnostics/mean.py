@@ -1,0 +1,374 @@
+"""ds.iceoptics.mean()"""
+
+import operator
+from collections.abc import Hashable
+from dataclasses import dataclass
+from functools import partial, reduce
+from typing import Any, Literal, get_args
+
+import numpy as np
+import xarray as xr
+
+from xcloudoptics.arguments import one_of
+from xcloudoptics.cf.attributes import attribute, bounds_name, term_names
+from xcloudoptics.cf.axes import pair_dim
+from xcloudoptics.cf.calendars import DAY, Calendar
+from xcloudoptics.cf.mending import mended, storage
+from xcloudoptics.cf.periods import Periods, sampled_days
+from xcloudoptics.cf.time import PERIOD_ATTRIBUTE, TimeAxis, time_axis, time_name
+from xcloudoptics.chunks import is_lazy
+from xcloudoptics.constants import Array
+from xcloudoptics.errors import InputError, warn_of
+from xcloudoptics.files.upgrading import FORMAT_VERSION, upgraded
+from xcloudoptics.version import __version__
+
+MeanPeriod = Literal["day", "month", "season", "year", "all"]
+MEAN_PERIODS = get_args(MeanPeriod)
+COVERAGE, MISSING = "time_coverage", "time_fraction_missing"
+
+_SCATTERING = ("optical_depth", "single_scattering_albedo")
+# Each ratio is weighted by its denominator, so that the means combine as the steps did.
+_WEIGHTS = {
+    "single_scattering_albedo": ("optical_depth",),
+    "asymmetry_factor": _SCATTERING,
+    "delta_transmission": _SCATTERING,
+    "effective_diameter": ("optical_depth",),  # as a measure of the crystals' area
+    "reflectance": ("solar_zenith",),
+}
+_SHARES_OF_ICE = "ice_fraction_"
+# A column of one of these is missing whenever any of its inputs is.
+_WITNESSES = ("crf_net_toa", "column_optical_depth", "column_emittance")
+_SUNLIT = ("rsdt", "rsut", "rsds", "crf_sw_toa", "crf_net_toa", "reflectance")
+_TRACE = 1e-30  # a weight, which leaves a plain mean where there never is ice
+_WHOLE = 1 - 1e-6
+_FAN_IN = 4
+
+
+@dataclass(frozen=True)
+class _Shares:
+    """For how many seconds each step counts in each period, in the order of the periods."""
+
+    step: Array
+    period: Array
+    seconds: Array
+
+    def __getitem__(self, chosen: Any) -> "_Shares":
+        return _Shares(self.step[chosen], self.period[chosen], self.seconds[chosen])
+
+
+def mean(dataset: xr.Dataset, period: str) -> xr.Dataset:
+    one_of(period, "period", MEAN_PERIODS)
+    dataset = upgraded(dataset)
+    axis = _axis(dataset, period)
+    start, end, seconds = _extents(dataset, axis)
+    shares, edges, remarks = _shared_out(axis.periods, start, end, seconds, period)
+    coverage = np.minimum(np.bincount(shares.period, shares.seconds) / np.diff(edges)[:, 0], 1)
+    firsts = np.flatnonzero(np.diff(shares.period, prepend=-1))
+    reach = np.stack(
+        [
+            np.minimum.reduceat(start[shares.step], firsts),
+            np.maximum.reduceat(end[shares.step], firsts),
+        ],
+        axis=-1,
+    )
+    # Bounds that claimed the whole of a partial month would mislead every later reader.
+    bounds = np.where(coverage[:, None] < _WHOLE, reach.clip(edges[:, :1], edges[:, 1:]), edges)
+    dim, times = _times(dataset, axis, bounds, period, is_whole=np.array_equal(bounds, edges))
+    described = {"long_name": "share of the period that the time steps cover", "units": "1"}
+    times[COVERAGE] = xr.Variable(dim, coverage, described | {"period": period})
+
+    means = _means(dataset, axis, shares, dim)
+    timed = [name for name, one in dataset.variables.items() if _is_timed(axis, one)]
+    result = dataset.drop_vars({*timed, axis.name, *(times.keys() & dataset.variables.keys())})
+    result = result.assign_coords(times).assign(means)
+    result = result.set_coords([name for name in means if name in dataset.coords])
+    remarks += _remarks(dataset, axis.periods, coverage, period)
+    result.attrs, result.encoding = _record(dataset, period, remarks), dict(dataset.encoding)
+    warn_of(remarks)
+    return result
+
+
+def _axis(dataset: xr.Dataset, period: str) -> TimeAxis:
+    largest = max(dataset.data_vars.values(), key=lambda array: array.ndim, default=None)
+    name = None if largest is None else time_name(dataset, largest)
+    if largest is None or name is None:
+        raise InputError(
+            "There are no dates to take a mean over. Assign dates to the time coordinate first."
+        )
+    axis = time_axis(dataset, largest, name, months_are_means=True)
+    if np.isnan(axis.periods.start).any():
+        raise InputError(f"Some times in {name!r} are missing. Drop those steps.")
+    if axis.periods.cyclic and period != "all":
+        raise InputError(
+            f'The steps in {name!r} are a climatology, which has no dated {period}s. Pass "all".'
+        ).cured_by("--mean all")
+    return axis
+
+
+def _is_timed(axis: TimeAxis, variable: xr.Variable) -> bool:
+    return bool(set(axis.stamps.dims) & set(variable.dims))
+
+
+def _extents(dataset: xr.Dataset, axis: TimeAxis) -> tuple[Array, Array, Array]:
+    """The start and end of each step, and for how many seconds it counts."""
+    periods = axis.periods
+    start, end = periods.start.reshape(-1), periods.end.reshape(-1)
+    if periods.instant:
+        length = np.round(DAY * sampled_days(start, end - start))
+        start = start - np.where(DAY % length == 0, start % length, 0)
+        end = start + length
+    seconds = end - start
+    earlier = dataset.variables.get(COVERAGE)
+    if earlier is not None and earlier.attrs.get("period") in MEAN_PERIODS:
+        whole = _around(periods.calendar, start, end, earlier.attrs["period"])
+        seconds = earlier.values.reshape(-1) * np.diff(whole)[:, 0]
+    # Steps that stand for the same period share its weight.
+    _, place, copies = np.unique([start, end], axis=1, return_inverse=True, return_counts=True)
+    return start, end, seconds / copies[place.reshape(-1)]
+
+
+def _around(calendar: Calendar, start: Array, end: Array, period: Any) -> Array:
+    """The edges of the period that holds the middle of each step."""
+    middle = (start + end) / 2
+    if period == "all":
+        return np.broadcast_to([start.min(), end.max()], (start.size, 2))
+    if period == "season":
+        first = (np.floor(calendar.months(middle)) + 1) // 3 * 3 - 1
+        return calendar.month_start(np.stack([first, first + 3], axis=-1))
+    return np.stack(calendar.around(middle, period), axis=-1)
+
+
+def _shared_out(
+    periods: Periods, start: Array, end: Array, seconds: Array, period: str
+) -> tuple[_Shares, Array, list[str]]:
+    """A step of up to a day counts where its middle is. A longer one is split at an edge."""
+    own = _around(periods.calendar, start, end, period)
+    length = end - start
+    if (length > 1.15 * np.diff(own)[:, 0]).any():
+        raise InputError(
+            f"The steps are means over up to {length.max() / DAY:.3g} days, which is longer than "
+            f'a {period}. Take the mean over a longer period, such as "all".'
+        ).cured_by("--mean all")
+    edges, place = np.unique(own, axis=0, return_inverse=True)
+    step = np.repeat(np.arange(start.size), 3)
+    near = (place.reshape(-1, 1) + np.arange(-1, 2)).reshape(-1)
+    low, high = edges[near.clip(0, len(edges) - 1)].T
+    overlap = (np.minimum(end[step], high) - np.maximum(start[step], low)) / length[step]
+    part = np.where(length[step] > DAY, overlap, near == place.reshape(-1)[step])
+    used = np.flatnonzero((part > 0) & (near >= 0) & (near < len(edges)))
+    shares = _Shares(step, near, part * seconds[step])[used[np.argsort(near[used], kind="stable")]]
+    split = np.unique(step[used][part[used] < 1]).size
+    remark = (
+        f"mean: {split} of the steps reach across the edge of a {period}, and count on each side "
+        "for their time there"
+    )
+    return shares, edges, [remark] if split else []
+
+
+def _times(
+    dataset: xr.Dataset, axis: TimeAxis, bounds: Array, period: str, *, is_whole: bool
+) -> tuple[Hashable, dict[Hashable, xr.Variable]]:
+    """The dimension of the periods, its dates, and their bounds."""
+    periods, stamps = axis.periods, dataset.variables[axis.name]
+    calendar, dims = periods.calendar, axis.stamps.dims
+    dim = dims[0] if len(dims) == 1 else "time"
+    dtype = stamps.dtype if stamps.dtype.kind in "MO" else calendar.date_type
+    middle = calendar.dates(bounds.mean(axis=-1), dtype)
+    time = mended(dim, xr.Variable(dim, middle, {"axis": "T"}))
+    if stamps.dtype.kind in "MO":
+        time.encoding = storage(stamps)
+    if periods.last_end is not None:
+        bounds = np.array([[bounds[0, 0], periods.last_end.max()]])
+    label = bounds_name(dataset, axis.name) or f"{dim}_bnds"
+    pair = pair_dim(dataset, dataset.variables[label], dims) if label in dataset else None
+    pair = pair or next(one for one in ("bnds", "time_pair") if dataset.sizes.get(one, 2) == 2)
+    time.attrs["climatology" if periods.cyclic else "bounds"] = label
+    if is_whole and period in ("day", "month", "year"):
+        time.attrs[PERIOD_ATTRIBUTE] = period
+    edges = xr.Variable((dim, pair), calendar.dates(bounds, dtype), {}, dict(time.encoding))
+    return dim, {dim: time, label: edges}
+
+
+def _means(
+    dataset: xr.Dataset, axis: TimeAxis, shares: _Shares, dim: Hashable
+) -> dict[Hashable, xr.Variable]:
+    dims, terms = axis.stamps.dims, term_names(dataset)
+    labels = (axis.name, bounds_name(dataset, axis.name), COVERAGE, "solar_zenith")
+    fields = {
+        name: variable
+        for name, variable in dataset.variables.items()
+        if name not in labels
+        and variable.dtype.kind in "fiub"
+        and (_is_timed(axis, variable) or (not dims and name in dataset.data_vars))
+        # What only labels the steps, such as a forecast's lead, has no mean.
+        and (name in dataset.data_vars or name in terms or not set(variable.dims) <= set(dims))
+    }
+    if MISSING not in fields and (seen := next((n for n in _WITNESSES if n in fields), None)):
+        described = {"long_name": f"share of the time in which {seen} is missing", "units": "1"}
+        missing = fields[seen].isnull().astype(np.float32)
+        fields[MISSING] = xr.Variable(missing.dims, missing.data, described)
+    method = f"{dim}: mean"
+    if axis.periods.cyclic:
+        method = f"{method} within years {method} over years"
+    means = {}
+    for name, variable in fields.items():
+        weight, factors = _weight(dataset, str(name), variable)
+        arrays = [_along(one, variable, axis, dim) for one in (variable, weight) if one is not None]
+        means[name] = result = _reduced(arrays, dim, shares)
+        result.attrs = dict(variable.attrs)
+        result.encoding = {k: v for k, v in variable.encoding.items() if k == "source"}
+        if name in dataset.data_vars or name == MISSING:
+            how = f"{dim}: maximum" if variable.dtype == bool else method
+            how += f" (weighted by {factors})" if factors else ""
+            earlier = attribute(variable, "cell_methods")
+            is_plain = earlier in (f"{axis.name}: point", f"{axis.name}: mean", method, how)
+            result.attrs["cell_methods"] = how if is_plain else f"{earlier} {how}".strip()
+    return means
+
+
+def _weight(dataset: xr.Dataset, name: str, ratio: xr.Variable) -> tuple[xr.Variable | None, str]:
+    """What weights a ratio besides the length of its steps, and the words for that."""
+    if name.startswith(_SHARES_OF_ICE) and "ice_water_path" in dataset:
+        return dataset.variables["ice_water_path"], "ice_water_path"
+    if name not in _WEIGHTS or "xcloudoptics_format" not in dataset.attrs:
+        return None, ""
+    if absent := [factor for factor in _WEIGHTS[name] if factor not in dataset.variables]:
+        raise InputError(
+            f"The mean of {name!r} must be weighted by {absent[0]!r}, which is not there. Take the "
+            "mean of the whole result first, and then select variables."
+        )
+    if name == "reflectance":
+        return np.cos(np.radians(dataset.variables["solar_zenith"])), "the incident sunlight"  # type: ignore[return-value]
+    weight = reduce(operator.mul, (dataset.variables[factor] for factor in _WEIGHTS[name]))
+    for spectral in set(weight.dims) - set(ratio.dims):
+        # Extinction is closest to twice the area at the shortest wavelength.
+        wavelengths = dataset.variables.get("wavelength_min" if spectral == "band" else spectral)
+        weight = weight.isel({spectral: 0 if wavelengths is None else wavelengths.values.argmin()})
+    return weight, " and ".join(_WEIGHTS[name])
+
+
+def _along(variable: xr.Variable, like: xr.Variable, axis: TimeAxis, dim: Hashable) -> xr.Variable:
+    """On the dimensions of `like`, with the steps in one row along `dim`."""
+    steps = axis.stamps.sizes
+    absent = {one: size for one, size in steps.items() if one not in like.dims}
+    sizes = {**absent, **like.sizes}
+    variable = variable.to_base_variable()
+    if variable.dims != tuple(sizes):
+        variable = variable.set_dims(sizes)
+    if len(steps) == 1:
+        return variable
+    row = variable.stack(_row=tuple(steps)) if steps else variable.set_dims(("_row", *sizes))
+    row = row.transpose("_row", ...)
+    return xr.Variable((dim, *row.dims[1:]), row.data)
+
+
+def _reduced(arrays: list[xr.Variable], dim: Hashable, shares: _Shares) -> xr.Variable:
+    """The means of the first array, weighted by any second."""
+    first, axis = arrays[0], arrays[0].dims.index(dim)
+    dtype = first.dtype if first.dtype.kind in "fb" else np.dtype(float)
+    if any(map(is_lazy, arrays)):
+        return xr.Variable(first.dims, _lazily([one.data for one in arrays], axis, shares, dtype))
+    sums = _sums(shares, shares.period[-1] + 1, axis, *(one.values for one in arrays))
+    return xr.Variable(first.dims, _quotient(axis, dtype, sums))
+
+
+def _lazily(arrays: list[Any], axis: int, shares: _Shares, dtype: np.dtype[Any]) -> Any:
+    """Each chunk is summed as soon as it is computed, so that no period is ever in memory whole.
+
+    The graph is written out because a slice and a sum for each period take minutes to build for
+    a century of months.
+    """
+    import dask.array
+    from dask.base import tokenize
+    from dask.highlevelgraph import HighLevelGraph
+
+    chunks = next(one.chunks for one in arrays if hasattr(one, "chunks"))
+    arrays = [dask.array.asarray(one).rechunk(chunks) for one in arrays]
+    name = f"mean-{tokenize(arrays, axis, shares.step, shares.period, shares.seconds)}"
+    offsets = np.cumsum([0, *chunks[axis]])
+    chunk = np.searchsorted(offsets, shares.step, side="right") - 1
+    firsts = np.flatnonzero(np.diff(shares.period, prepend=-1))
+    # Periods that end in the same chunk of steps make one chunk of means.
+    cuts = firsts[1:][np.diff(np.maximum.reduceat(chunk, firsts)) != 0]
+    others = [len(sizes) if place != axis else 1 for place, sizes in enumerate(chunks)]
+    tasks: dict[Any, Any] = {}
+    counts = []
+    for block, rows in enumerate(np.split(np.arange(chunk.size), cuts)):
+        periods = shares.period[rows] - shares.period[rows[0]]
+        counts.append(int(periods[-1]) + 1)
+        own = _Shares(shares.step[rows] - offsets[chunk[rows]], periods, shares.seconds[rows])
+        parts = {
+            int(number): partial(_sums, own[chunk[rows] == number], counts[-1], axis)
+            for number in np.unique(chunk[rows])
+        }
+        for place in np.ndindex(*others):
+            before, after = place[:axis], place[axis + 1 :]
+            level = [
+                (part, *((one.name, *before, number, *after) for one in arrays))
+                for number, part in parts.items()
+            ]
+            while len(level) > 1:
+                keys = [(f"sum-{name}", len(tasks) + number) for number in range(len(level))]
+                tasks.update(zip(keys, level, strict=True))
+                level = [(sum, keys[i : i + _FAN_IN]) for i in range(0, len(keys), _FAN_IN)]
+            tasks[name, *before, block, *after] = (partial(_quotient, axis, dtype), level[0])
+    graph = HighLevelGraph.from_collections(name, tasks, dependencies=arrays)
+    shape = (*chunks[:axis], tuple(counts), *chunks[axis + 1 :])
+    return dask.array.Array(graph, name, shape, meta=np.empty((0,) * len(shape), dtype))
+
+
+def _sums(shares: _Shares, count: int, axis: int, *arrays: Array) -> Array:
+    """The weighted sum and the sum of weights, in each of `count` periods. NaN is left out."""
+    values, *factors = (np.moveaxis(array, axis, 0) for array in arrays)
+    sums = np.zeros((2, count, *values.shape[1:]))
+    firsts = np.flatnonzero(np.diff(shares.period, prepend=-1))
+    for rows in np.split(np.arange(shares.step.size), firsts[1:]):
+        steps = shares.step[rows]
+        weight = shares.seconds[rows].reshape(-1, *[1] * (values.ndim - 1))
+        for factor in factors:
+            weight = weight * (factor[steps].astype(np.float64) + _TRACE)
+        terms = values[steps] * weight
+        valid = ~np.isnan(terms)
+        weight = np.broadcast_to(weight, terms.shape)
+        sums[:, shares.period[rows[0]]] = terms.sum(0, where=valid), weight.sum(0, where=valid)
+    return sums
+
+
+def _quotient(axis: int, dtype: np.dtype[Any], sums: Array) -> Array:
+    with np.errstate(invalid="ignore"):
+        return np.moveaxis(sums[0] / sums[1], 0, axis).astype(dtype)
+
+
+def _remarks(dataset: xr.Dataset, periods: Periods, coverage: Array, period: str) -> list[str]:
+    remarks = []
+    hours = np.unique(periods.stamps % DAY).size
+    if periods.instant and hours <= 2 and any(name in dataset for name in _SUNLIT):
+        remarks.append(
+            f"mean: the snapshots are at only {'one time' if hours == 1 else 'two times'} of day, "
+            'so shortwave means do not stand for whole days. Compute crf with time_mean="day", or '
+            "use more times of day"
+        )
+    if short := int((coverage < _WHOLE).sum()):
+        which = f"{short} of {coverage.size} {period}s are incomplete"
+        if coverage.size == 1:
+            which = "the period is incomplete"
+        remarks.append(
+            f"mean: {which}, with steps for as little as {100 * coverage.min():.3g} % of the time. "
+            f"The coordinate {COVERAGE!r} gives each share"
+        )
+    if str(dataset.attrs.get("in_cloud")) == "True":
+        remarks.append("mean: in-cloud values count as 0 at the times when a cell has no cloud")
+    if not periods.instant and periods.doubt not in str(dataset.attrs.get("assumptions", "")):
+        remarks.append(f"time: {periods.doubt}")
+    return remarks
+
+
+def _record(dataset: xr.Dataset, period: str, remarks: list[str]) -> dict[Hashable, Any]:
+    # The input's frequency would be a false claim about the means.
+    attrs = {key: value for key, value in dataset.attrs.items() if key != "frequency"}
+    earlier = [line for line in str(attrs.get("assumptions", "")).splitlines() if line != "none"]
+    history = f"xcloudoptics {__version__}: mean({period})\n{attrs.get('history', '')}"
+    attrs |= {"history": history.strip(), "assumptions": "\n".join([*earlier, *remarks]) or "none"}
+    if "xcloudoptics_format" in attrs:
+        attrs["xcloudoptics_format"] = np.int32(FORMAT_VERSION)
+    return attrs
