@@ -1,0 +1,363 @@
+"""Time metadata that is stale, reshaped or absent."""
+
+import numpy as np
+import pandas as pd
+import pytest
+import xarray as xr
+
+import xcloudoptics as xco
+from tests.evaluation.samples import monthly
+from tests.reading import samples as s
+from xcloudoptics import InputError
+
+HOUR = np.timedelta64(1, "h")
+
+
+def columns():
+    return s.cmip().isel(lat=[0, 2], lon=[0, 1])
+
+
+def snapshots(start, count, freq):
+    return s.marked(s.at(pd.date_range(start, periods=count, freq=freq), columns()), "time: point")
+
+
+def sunlight(count, freq, start="2001-01-01"):
+    """Of means whose metadata is all in order."""
+    return s.crf(s.means(count, freq, start, columns()))
+
+
+def assert_sun(found, expected):
+    s.assert_same(found, expected, ["rsdt"], atol=0.5)
+
+
+@pytest.mark.parametrize(
+    ("handle", "count", "freq"),
+    [
+        pytest.param(lambda run: run.resample(time="YS").mean(), 2, "YS", id="YS"),
+        pytest.param(lambda run: run.resample(time="YE").mean(), 2, "YS", id="YE"),
+        pytest.param(lambda run: run.resample(time="QS").mean(), 8, "QS", id="QS"),
+        pytest.param(lambda run: run.resample(time="QE").mean(), 8, "QS", id="QE"),
+        pytest.param(lambda run: run.resample(time="MS").mean(), 24, "MS", id="MS"),
+        pytest.param(lambda run: run.resample(time="ME").mean(), 24, "MS", id="ME"),
+        pytest.param(lambda run: run.coarsen(time=12).mean(), 2, "YS", id="coarsen 12"),
+        pytest.param(lambda run: run.coarsen(time=3).mean(), 8, "QS", id="coarsen 3"),
+        pytest.param(lambda run: run.drop_vars("time_bnds"), 24, "MS", id="no bounds"),
+    ],
+)
+def test_means_of_monthly_means_get_the_sun_of_their_whole_period(handle, count, freq):
+    run = handle(s.means(24, dataset=columns()))
+    assert_sun(s.crf(run), sunlight(count, freq))
+
+
+def test_stale_bounds_are_named_in_the_warning():
+    years = s.means(24, dataset=columns()).resample(time="YS").mean()
+    assert "bounds miss" in s.with_warnings(years.iceoptics.crf)[1]
+
+
+def test_stale_bounds_that_are_lazy_are_refused_with_a_cure_that_works():
+    years = s.means(24, dataset=columns()).resample(time="YS").mean().chunk(time=1)
+    with pytest.raises(InputError, match="time_mean"):
+        s.crf(years)
+    assert_sun(s.crf(years, time_mean="year"), sunlight(2, "YS"))
+
+
+def test_years_resampled_from_an_opened_file_get_the_sun_of_the_year(tmp_path):
+    with xco.open_dataset(s.saved(s.means(24, dataset=columns()), tmp_path / "run.nc")) as run:
+        assert_sun(s.crf(run.resample(time="YS").mean()), sunlight(2, "YS"))
+
+
+def test_a_climatology_from_groupby_gets_the_sun_of_each_month():
+    months = s.means(24, dataset=columns()).groupby("time.month").mean()
+    s.assert_same(s.crf(months).rename(month="time"), sunlight(12, "MS"), ["rsdt"], atol=4)
+
+
+def test_months_resampled_from_days_get_the_sun_of_the_month():
+    months = s.means(59, "D", dataset=columns()).resample(time="MS").mean()
+    assert_sun(s.crf(months), sunlight(2, "MS"))
+
+
+@pytest.mark.parametrize(("freq", "period", "count"), [("D", "day", 59), ("MS", "month", 2)])
+def test_resampled_snapshots_are_warned_of_and_the_cure_works(freq, period, count):
+    run = snapshots("2001-01-01", 118, "12h").resample(time=freq).mean()
+    assert "time_mean" in s.with_warnings(run.iceoptics.crf)[1]
+    assert_sun(s.crf(run, time_mean=period), sunlight(count, freq))
+
+
+def test_months_stamped_at_their_end_keep_their_own_sun():
+    run = s.means(3, dataset=columns())
+    run = run.assign_coords(time=run.time.copy(data=run.time_bnds[:, 1].values))
+    assert_sun(s.crf(run), sunlight(3, "MS"))
+    assert_sun(s.crf(run, time_mean="month"), sunlight(3, "MS"))
+
+
+@pytest.mark.parametrize(
+    ("stamps", "hours"),
+    [
+        (pd.date_range("2001-01-02", periods=4, freq="6h"), 6),
+        (pd.date_range("2001-01-02T06", periods=1), 6),
+        (pd.date_range("2001-01-02T00:30", periods=3, freq="30min"), 0.5),
+    ],
+    ids=["6 h", "one", "30 min"],
+)
+def test_snapshots_of_cam_stay_snapshots_despite_their_bounds(stamps, hours):
+    clean = s.at(stamps, columns())
+    assert_sun(s.crf(s.cam_tape(clean, hours)), s.crf(clean))
+
+
+def test_absolute_dates_are_read():
+    noon = s.at(["1959-01-02T12"], columns())
+    icon = noon.assign_coords(time=("time", [19590102.5], {"units": "day as %Y%m%d.%f"}))
+    assert_sun(s.crf(icon), s.crf(noon))
+
+
+@pytest.mark.parametrize(
+    ("operators", "source", "expected"),
+    [
+        ("daymean", (8, "6h"), (2, "D")),
+        ("daymean", (4, "6h"), (1, "D")),
+        ("-a daymean", (8, "6h"), (2, "D")),
+        ("monmean", (118, "12h"), (2, "MS")),
+        ("timmean", (62, "12h"), (1, "MS")),
+    ],
+)
+def test_cdo_means_of_snapshots_get_the_sun_of_their_period(tmp_path, operators, source, expected):
+    path = s.cdo(operators, s.marked(snapshots("2001-01-01", *source), ""), tmp_path)
+    assert_sun(s.crf(s.opened(path)), sunlight(*expected))
+
+
+@pytest.mark.parametrize(
+    ("operators", "start", "expected", "bounds"),
+    [
+        ("yearmean", "2001-01-01", (2, "YS"), True),
+        ("yearmean", "2001-01-01", (2, "YS"), False),
+        ("seasmean", "2000-12-01", (8, "QS-DEC"), False),
+        ("ymonmean", "2001-01-01", (12, "MS"), True),
+        ("-a copy", "2001-01-01", (24, "MS"), True),
+    ],
+)
+def test_cdo_means_of_months_get_the_sun_of_their_period(
+    tmp_path, operators, start, expected, bounds
+):
+    run = s.means(24, start=start, dataset=columns())
+    if not bounds:
+        run = run.drop_vars("time_bnds")
+        del run.time.attrs["bounds"]
+    with xco.open_dataset(s.cdo(operators, run, tmp_path)) as handled:
+        s.assert_same(s.crf(handled), sunlight(*expected, start), ["rsdt"], atol=2)
+
+
+@pytest.mark.parametrize("operators", ["yearmonmean", "ymonmean", "timmean", "-a copy"])
+def test_cdo_means_compare_as_equal_to_the_months_they_came_from(tmp_path, operators):
+    run = s.means(24, dataset=s.flux(["2001-01-01"], 240.0))
+    if operators != "timmean":  # which weights all months alike
+        run["rlut"] += 20 * np.cos(np.arange(24) * np.pi / 6)[:, None, None]
+    handled = s.opened(s.cdo(operators, run, tmp_path))
+    assert s.statistic(handled, run, "bias") == pytest.approx(
+        0, abs=0.02
+    )  # a climatology has leap days
+
+
+def test_daily_snapshots_against_a_monthly_mean_are_warned_of():
+    truth = sunlight(1, "MS")[["rsut", "time_bnds"]]
+    midnight = s.crf(s.at(pd.date_range("2001-01-01", periods=31), columns()))
+    assert "snapshots at only 00 UTC" in str(midnight.iceoptics.compare(truth).assumptions)
+
+
+def test_daily_means_on_every_second_day_are_not_called_snapshots():
+    truth = sunlight(1, "MS")[["rsut", "time_bnds"]]
+    run = s.at(pd.date_range("2001-01-01", periods=16, freq="2D"), columns())
+    assert "snapshot" not in str(s.crf(run, time_mean="day").iceoptics.compare(truth).assumptions)
+
+
+@pytest.mark.parametrize(
+    ("name", "units", "scale"), [("avg_tdswrf", "W m**-2", 1), ("tisr", "J m**-2", 3600)]
+)
+def test_an_hourly_flux_of_era5_covers_the_hour_before_its_stamp(name, units, scale):
+    values = 330.0 + np.arange(24)
+    model = s.means(24, "h", dataset=s.flux(["2001-01-01"], 0.0, "rsdt"))
+    model["rsdt"] += values[:, None, None]
+    era5 = s.flux(model.time_bnds[:, 1].values, scale * values, name, units)
+    part = model.isel(time=slice(3, 9))
+    assert s.statistic(part, era5.rename(time="valid_time"), "reference") == pytest.approx(335.5)
+
+
+def running(step, cycle, count, units="J m**-2", start="2001-01-01"):
+    """Totals of a steady 240 W m-2."""
+    stamps = pd.date_range(start, periods=count + 1, freq=f"{step}h")[1:]
+    return s.flux(stamps, -240.0 * 3600 * ((stamps.hour - 1) % cycle + 1), "ttr", units)
+
+
+@pytest.mark.parametrize("given", [False, True])
+@pytest.mark.parametrize(
+    ("step", "cycle", "units"),
+    [(3, 12, "W m**-2 s"), (6, 12, "J m**-2"), (1, 24, "J m**-2")],
+)
+def test_running_totals_become_mean_fluxes(step, cycle, units, given):
+    totals = running(step, cycle, 48 // step, units).chunk(time=3)
+    options = {"accumulation": f"{cycle} h"} if given else {}
+    assert s.statistic(totals, **options) == pytest.approx(240)
+
+
+def test_running_totals_cut_in_mid_cycle_and_out_of_order_become_mean_fluxes():
+    totals = running(3, 12, 16).isel(time=slice(None, 1, -1))
+    assert s.statistic(totals, accumulation="12 h") == pytest.approx(240)
+
+
+def test_the_accumulation_is_a_flag_too(tmp_path):
+    path = s.saved(running(3, 12, 8), tmp_path / "interim.nc")
+    assert s.command_compare(path, "--accumulation", "12 h").model == pytest.approx(240)
+
+
+@pytest.mark.parametrize("accumulation", ["5 h", "24 h", "3 h"])
+def test_a_wrong_accumulation_is_refused(accumulation):
+    with pytest.raises(InputError, match="accumulation"):
+        s.statistic(running(3, 12, 16), accumulation=accumulation)
+
+
+@pytest.mark.parametrize("accumulation", ["24 h", "12 h"])
+def test_single_hours_are_not_taken_for_running_totals(accumulation):
+    with pytest.raises(InputError, match="accumulation"):
+        s.statistic(running(1, 1, 48), accumulation=accumulation)
+
+
+@pytest.mark.parametrize(("freq", "hours"), [("3h", 3), ("D", 24)])
+def test_an_accumulation_with_bounds_is_divided_by_their_length(freq, hours):
+    run = s.means(8, freq, dataset=s.flux(["2001-01-01"], 100.0 * 3600 * hours, "rsds", "J m-2"))
+    run.rsds.attrs["cell_methods"] = "time: sum"
+    assert s.statistic(run) == pytest.approx(100)
+
+
+@pytest.mark.parametrize(
+    ("operators", "options"), [("daysum", {}), ("daymean", {"accumulation": "1 h"})]
+)
+def test_hourly_totals_gathered_into_days_by_cdo_become_mean_fluxes(tmp_path, operators, options):
+    hours = running(1, 1, 48, start="2000-12-31T23")
+    days = s.opened(s.cdo(operators, hours, tmp_path))
+    assert s.statistic(days, **options) == pytest.approx(240)
+
+
+def test_hourly_totals_summed_into_days_need_and_take_their_period():
+    days = running(1, 1, 48, start="2000-12-31T23").resample(time="D").sum()
+    with pytest.raises(InputError, match="accumulation"):
+        s.statistic(days)
+    assert s.statistic(days, accumulation="24 h") == pytest.approx(240)
+
+
+def forecasts(path, starts, steps, *, hourly):
+    eccodes = pytest.importorskip("eccodes")
+    grid = {
+        "Ni": 6,
+        "Nj": 3,
+        "iDirectionIncrementInDegrees": 60,
+        "jDirectionIncrementInDegrees": 60,
+    }
+    for corner, lat, lon in (("First", 60, 30), ("Last", -60, 330)):
+        grid[f"latitudeOf{corner}GridPointInDegrees"] = lat
+        grid[f"longitudeOf{corner}GridPointInDegrees"] = lon
+    with path.open("wb") as file:
+        for start in starts:
+            for step in steps:
+                message = eccodes.codes_grib_new_from_samples("regular_ll_sfc_grib1")
+                keys = {"paramId": 179, "dataDate": 20010101, "dataTime": 100 * start}
+                keys |= {"stepType": "accum", "stepRange": f"{step - 1 if hourly else 0}-{step}"}
+                for key, value in (grid | keys).items():
+                    eccodes.codes_set(message, key, value)
+                total = -240.0 * 3600 * (1 if hourly else step)
+                eccodes.codes_set_values(message, np.full(18, total))
+                eccodes.codes_write(message, file)
+                eccodes.codes_release(message)
+    return path
+
+
+@pytest.mark.parametrize(
+    ("starts", "steps", "hourly"),
+    [
+        pytest.param((6, 18), range(1, 13), True, id="ERA5"),
+        pytest.param((6,), (6,), True, id="ERA5, one hour"),
+        pytest.param((0, 12), (3, 6, 9, 12), False, id="ERA-Interim"),
+        pytest.param((0, 12), (12,), False, id="ERA-Interim, last step"),
+        pytest.param((0,), (0, 6, 12, 24, 48), False, id="IFS"),
+        pytest.param((6,), (3, 6, 9), False, id="IFS from 06 UTC"),
+    ],
+)
+def test_totals_in_grib_become_mean_fluxes(tmp_path, starts, steps, hourly):
+    path = forecasts(tmp_path / "ttr.grib", starts, steps, hourly=hourly)
+    assert s.command_compare(path).model == pytest.approx(240, abs=0.01)
+
+
+def test_overlapping_forecasts_of_totals_become_mean_fluxes():
+    starts = pd.date_range("2001-01-01", periods=2, freq="12h")
+    step = xr.DataArray(np.array([12, 24]) * HOUR, dims="step").astype("m8[ns]")
+    run = s.flux(starts, -240.0 * 3600, "ttr", "J m**-2").assign_coords(step=step)
+    run["ttr"] = (run.ttr * (run.step / HOUR)).assign_attrs(units="J m**-2")
+    run.time.attrs["standard_name"] = "forecast_reference_time"
+    assert s.statistic(run.assign_coords(valid_time=run.time + run.step)) == pytest.approx(240)
+    assert s.statistic(run) == pytest.approx(240)
+
+
+def test_the_sun_of_a_forecast_is_that_of_its_valid_time():
+    run = s.at(["2001-01-01"], columns()).expand_dims(
+        step=np.array([6, 12], "m8[h]").astype("m8[ns]")
+    )
+    run.time.attrs["standard_name"] = "forecast_reference_time"
+    expected = s.crf(s.at(["2001-01-01T06", "2001-01-01T12"], columns()))
+    assert_sun(s.crf(run).squeeze("time", drop=True).rename(step="time"), expected)
+
+
+@pytest.mark.parametrize(
+    ("count", "freq", "whole", "period"),
+    [(12, "MS", "YS", "year"), (31, "D", "MS", "month"), (8, "3h", "D", "day")],
+)
+def test_a_single_resampled_mean_is_refused_and_the_cure_works(count, freq, whole, period):
+    run = s.means(count, freq, dataset=columns()).resample(time=whole).mean()
+    with pytest.raises(InputError, match="time_mean"):
+        s.crf(run)
+    assert_sun(s.crf(run, time_mean=period), sunlight(1, whole))
+
+
+def test_days_resampled_from_hourly_means_get_the_sun_of_the_day():
+    run = s.means(16, "3h", dataset=columns()).resample(time="D").mean()
+    assert_sun(s.crf(run), sunlight(2, "D"))
+
+
+def test_a_mean_that_has_lost_its_time_is_refused():
+    run = s.means(12).mean("time", keep_attrs=True)
+    with pytest.raises(InputError, match="time"):
+        s.crf(run)
+
+
+def test_running_totals_cut_in_mid_cycle_with_a_gap_become_mean_fluxes():
+    stamps = pd.date_range("2001-01-01T03", periods=16, freq="3h")
+    totals = s.flux(stamps, -240.0 * 3600 * ((stamps.hour - 1) % 12 + 1), "ttr", "J m**-2")
+    assert s.statistic(totals.drop_isel(time=[0, 5])) == pytest.approx(240)
+
+
+def test_running_totals_that_restart_at_other_hours_are_refused():
+    stamps = pd.date_range("2001-01-01T09", periods=8, freq="3h")
+    totals = s.flux(stamps, 200.0 * 3600 * ((stamps.hour - 7) % 12 + 1), "ssrd", "J m**-2")
+    with pytest.raises(InputError, match="accumulation"):
+        s.statistic(totals, accumulation="12 h")
+
+
+def test_resampled_snapshots_are_warned_of_in_a_comparison():
+    stamps = pd.date_range("2001-01-01", periods=118, freq="12h")
+    months = s.flux(stamps, 240.0, cell_methods="time: point").resample(time="MS").mean()
+    assert "time_mean" in s.with_warnings(s.statistic, months, monthly(rlut=240.0))[1]
+
+
+def test_an_opened_monthly_file_with_lazy_bounds_computes_nothing_at_the_call(tmp_path):
+    with xr.open_dataset(s.saved(s.means(3), tmp_path / "run.nc"), chunks={"time": 1}) as run:
+        s.assert_same(s.crf(run), s.crf(s.means(3)))
+
+
+def test_files_joined_by_cdo_keep_their_own_sun(tmp_path):
+    run = s.at(["2001-01-01", "2001-07-01T12"])
+    s.saved(run.isel(time=[1]), tmp_path / "later.nc")
+    path = s.cdo(f"mergetime {tmp_path / 'later.nc'}", run.isel(time=[0]), tmp_path)
+    s.assert_same(s.crf(s.opened(path)), s.crf(run))
+
+
+def test_a_cdo_mean_that_keeps_time_point_is_warned_of_and_the_flag_cures_it(tmp_path):
+    path = s.cdo("daymean", snapshots("2001-01-01", 4, "6h"), tmp_path)
+    assert "time_mean" in s.with_warnings(s.crf, s.opened(path))[1]
+    assert_sun(s.command_crf(path, "--time-mean", "day"), sunlight(1, "D"))
