@@ -2,12 +2,14 @@
 
 import re
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import cached_property, partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
-from xcloudoptics.constants import Array
+from xcloudoptics.constants import ICE_DENSITY, Array
 from xcloudoptics.errors import InputError
 from xcloudoptics.schemes import baran2016
 from xcloudoptics.schemes.baran2014 import FITTED_MIXING_RATIOS, Baran2014
@@ -48,8 +50,10 @@ _OTHERS = {
     14: "Sun and Fu",
     15: "Chou, visible",
     16: "aggregates with Sun's sizes",
-    20: "Pade approximants",
 }
+_PADE = 20
+_VISIBLE = 0.55e-6  # m
+_RADIUS_NODES = 4096  # interpolating between them errs by about 1e-6
 
 
 @dataclass(frozen=True, eq=False)
@@ -185,6 +189,78 @@ class LogMixingRatio(TemperatureFit):
         return self._linear(2, x, band)
 
 
+@dataclass(frozen=True, eq=False)
+class MeanMassRadius:
+    """Links the radius r of an ice sphere with the crystals' mean mass to their effective diameter.
+
+    D_e is far from 2 r, because the crystals are not spheres and differ in size. In visible light
+    they remove twice what their area intercepts, so D_e = 1.5 V / A = 3 / (rho k(r)).
+    """
+
+    visible: Array  # the parameters of the band that holds 0.55 um
+    valid: tuple[float, float]
+
+    def to_diameter(self, radius: Any) -> Any:
+        return 3 / (ICE_DENSITY * _ratio(self.visible[:6], radius))
+
+    def from_diameter(self, diameter: Array) -> Array:
+        return np.asarray(np.interp(diameter, *self.table))
+
+    @cached_property
+    def table(self) -> tuple[Array, Array]:
+        """Effective diameters, and the radii that give them."""
+        radii = np.geomspace(*self.valid, _RADIUS_NODES)
+        return self.to_diameter(radii), radii
+
+
+@dataclass(frozen=True, eq=False)
+class Pade(Fit):
+    """Parametrisation 20: k, 1 - w and g are ratios of polynomials in the mean-mass radius."""
+
+    parameters: Array  # (band, parameter)
+    radius: MeanMassRadius
+
+    def extinction(self, x: Array, band: int) -> Array:
+        return np.asarray(_ratio(self.parameters[band, :6], self.radius.from_diameter(x)))
+
+    def albedo(self, x: Array, band: int) -> Array:
+        return np.asarray(1 - _ratio(self.parameters[band, 6:11], self.radius.from_diameter(x)))
+
+    def asymmetry(self, x: Array, band: int) -> Array:
+        return np.asarray(_ratio(self.parameters[band, 11:16], self.radius.from_diameter(x)))
+
+
+def _ratio(p: Array, r: Any) -> Any:
+    """(p0 + p1 r + p2 r^2) / (1 + p3 r + p4 r^2 + ...)"""
+    denominator = 0.0
+    for coefficient in p[:2:-1]:
+        denominator = r * (coefficient + denominator)
+    return (p[0] + r * (p[1] + r * p[2])) / (1 + denominator)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class TwoMomentScheme(Scheme):
+    """A scheme whose model takes the size from the mass and the number of its crystals."""
+
+    radius: MeanMassRadius = field(kw_only=True)
+
+    def effective_diameter(self, ice: Any, number: Any) -> Any:
+        """The effective diameter, in m, at which this scheme gives the model's own optics.
+
+        `ice` is in kg and `number` is a count, both per kg of air or both per m3. They may be
+        numbers, arrays or DataArrays. As in SOCRATES, the radius (3 ice / (4 pi rho number))^(1/3)
+        is held within the fit's range.
+        """
+        # The floor is in double precision, so that single-precision input does not overflow.
+        mass = ice / np.maximum(number, np.float64(1e-100))
+        radius = np.cbrt(3 * mass / (4 * np.pi * ICE_DENSITY))
+        smallest, largest = self.radius.valid
+        diameter = self.radius.to_diameter(np.minimum(np.maximum(radius, smallest), largest))
+        if hasattr(diameter, "attrs"):
+            diameter.name, diameter.attrs = "effective_diameter", {"units": "m"}
+        return diameter
+
+
 def _aggregates(region: Region, bands: Bands, block: IceBlock) -> Fit:
     """Each polynomial has its own scale of size; fold them into the first."""
     p = block.parameters
@@ -207,13 +283,20 @@ def _baran2016(region: Region, bands: Bands, block: IceBlock) -> Fit:
     return baran2016.Baran2016((region,), bands, *form, *block.parameters.T[:5])
 
 
-# Each parametrisation's reader, and how many parameters it needs.
-_FORMS: dict[int, tuple[Callable[[Region, Bands, IceBlock], Fit], int]] = {
+def _pade(radius: MeanMassRadius, region: Region, bands: Bands, block: IceBlock) -> Fit:
+    smallest, largest = radius.to_diameter(np.clip(block.valid, *radius.valid))
+    return Pade((region,), bands, SIZE, (float(smallest), float(largest)), block.parameters, radius)
+
+
+_Builder = Callable[[Region, Bands, IceBlock], Fit]
+# Each parametrisation's reader, and how many parameters it needs. The Pade fit needs both files.
+_FORMS: dict[int, tuple[_Builder, int]] = {
     12: (_aggregates, 14),
     17: (_log_mixing_ratio, 9),
     18: (_baran2014, 4),
     19: (_baran2016, 5),
 }
+_PADE_PARAMETERS = 16
 
 
 def read_socrates(
@@ -221,8 +304,11 @@ def read_socrates(
 ) -> Scheme:
     """The scheme that a pair of spectral files holds for one type of ice.
 
-    `ice_type` is the run's i_st_ice_sw and i_st_ice_lw, such as 11 in GA7. It may be left out if
-    the files hold only one.
+    `ice_type` is the run's i_st_ice_sw and i_st_ice_lw, such as 11 in GA7 and GA9, or 13 in RAL3.
+    It may be left out if the files hold only one.
+
+    Types 12 and 13 take their size from the number of crystals. For them the scheme has a method
+    `effective_diameter(ice, number)`, which gives the run's own size.
     """
     files = SpectralFile(shortwave), SpectralFile(longwave)
     if [file.is_shortwave for file in files] != [True, False]:
@@ -241,27 +327,67 @@ def read_socrates(
             f"{files[0].path.name} and {files[1].path.name} share these types of ice: "
             f"{listed or 'none'}. Pass the run's i_st_ice_sw as ice_type=..."
         )
-    fits = (_fit(files[0], "sw", ice_type), _fit(files[1], "lw", ice_type))
+    is_pade = any(file.ice_types[ice_type] == _PADE for file in files)
+    radius = _mean_mass_radius(files[0], ice_type) if is_pade else None
+    fits = (_fit(files[0], "sw", ice_type, radius), _fit(files[1], "lw", ice_type, radius))
+    name = name or f"socrates_type{ice_type}"
     citation = f"ice type {ice_type} of SOCRATES files {files[0].path.name}, {files[1].path.name}"
-    return Scheme(name or f"socrates_type{ice_type}", citation, fits, size_relation="edwards2007")
+    if radius is not None:
+        return TwoMomentScheme(name, citation, fits, radius=radius)
+    return Scheme(name, citation, fits, size_relation="edwards2007")
 
 
-def _fit(file: SpectralFile, region: Region, kind: int) -> Fit:
-    form = file.ice_types[kind]
-    if form not in _FORMS:
-        raise InputError(
-            f"Ice type {kind} of {file.path.name} has parametrisation {form} "
-            f"({_OTHERS.get(form, 'unknown')}). Only {', '.join(map(str, _FORMS))} can be read."
-        )
-    block, (build, needed) = file.ice(kind), _FORMS[form]
+def _block(file: SpectralFile, kind: int, needed: int) -> IceBlock:
+    block = file.ice(kind)
+    form = block.parametrisation
     if block.parameters.shape[1] < needed:
         raise file.fault(f"parametrisation {form} needs {needed} numbers for each band")
-    if form == 12 and not 1e-7 < block.valid[0] < block.valid[1] < 0.1:
+    if form in (12, _PADE) and not 1e-7 < block.valid[0] < block.valid[1] < 0.1:
         raise file.fault(f"ice type {kind} has the range of sizes {block.valid}")
+    return block
+
+
+def _mean_mass_radius(shortwave: SpectralFile, kind: int) -> MeanMassRadius:
+    bands = shortwave.bands
+    visible = np.flatnonzero((bands.shortest <= _VISIBLE) & (bands.longest >= _VISIBLE))
+    if shortwave.ice_types[kind] != _PADE or not visible.size:
+        raise shortwave.fault(
+            f"ice type {kind} needs parametrisation {_PADE} in a band that holds 0.55 um, which "
+            "relates its radius to the effective diameter"
+        )
+    block = _block(shortwave, kind, _PADE_PARAMETERS)
+    narrowest = visible[np.argmin((bands.longest - bands.shortest)[visible])]
+    radius = MeanMassRadius(block.parameters[narrowest], block.valid)
+    with np.errstate(all="ignore"):
+        diameters, _ = radius.table
+        if not (np.diff(diameters, prepend=0) > 0).all():
+            raise shortwave.fault(
+                f"the visible extinction of ice type {kind} is not positive, or does not fall as "
+                "the crystals grow"
+            )
+    return radius
+
+
+def _fit(file: SpectralFile, region: Region, kind: int, radius: MeanMassRadius | None) -> Fit:
+    form = file.ice_types[kind]
+    if form == _PADE and radius is not None:
+        build: _Builder = partial(_pade, radius)
+        needed = _PADE_PARAMETERS
+    elif form in _FORMS:
+        build, needed = _FORMS[form]
+    else:
+        raise InputError(
+            f"Ice type {kind} of {file.path.name} has parametrisation {form} "
+            f"({_OTHERS.get(form, 'unknown')}). Only {', '.join(map(str, _FORMS))} and {_PADE} "
+            "can be read."
+        )
+    block = _block(file, kind, needed)
     with np.errstate(all="ignore"):
         fit = build(region, file.bands, block)
         middle = np.array([np.sqrt(max(fit.valid[0], 1e-7) * fit.valid[1])])
         extinction, *others = band_properties(fit.at_temperature(np.array(230.0)), middle)
     if not (np.isfinite(others).all() and ((extinction > 0) & (extinction < 1e5)).all()):
         raise file.fault(f"ice type {kind} gives unphysical properties")
+    if not fit.valid[0] < fit.valid[1]:
+        raise file.fault(f"ice type {kind} shares no sizes with the shortwave file")
     return fit
