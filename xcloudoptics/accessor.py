@@ -7,10 +7,12 @@ import xarray as xr
 
 from xcloudoptics.schemes.base import Policy
 from xcloudoptics.schemes.distributions import Distribution
-from xcloudoptics.schemes.registry import SchemeLike, Schemes
+from xcloudoptics.schemes.registry import UNCHOSEN, SchemeLike, Schemes
 from xcloudoptics.tables import AnyPath
 
 if TYPE_CHECKING:
+    import pandas as pd
+
     from xcloudoptics.diagnostics.mean import MeanPeriod
     from xcloudoptics.evaluation.comparison import Comparison
     from xcloudoptics.radiation.doubling.truncation import Truncation
@@ -84,7 +86,7 @@ class IceOptics:
 
     def crf(
         self,
-        scheme: Schemes = "baran2014",
+        scheme: Schemes = UNCHOSEN,
         *,
         gas_optics: Sequence[AnyPath] | None = None,
         liquid_scheme: SchemeLike | None = None,
@@ -320,6 +322,26 @@ class IceOptics:
             time_mean=time_mean,
             reference_time_mean=reference_time_mean,
         )
+
+    def check(self, scheme: SchemeLike = "baran2014", **roles: Any) -> "pd.DataFrame":
+        """Our paths, cloud cover and fluxes beside the model's own, as a guard against a misread.
+
+        This computes a sample of at most 4,000 columns. A warning names whatever could not be
+        checked, or the diagnostics to output if the Dataset has none.
+
+        Parameters
+        ----------
+        scheme
+            One scheme, as for `crf`. Choose the one nearest to the model's own.
+
+        Returns
+        -------
+        A row for each diagnostic that the Dataset holds: the ``quantity``, the means ``ours`` and
+        ``file``, the ``tolerance``, whether it ``agrees``, and if not a ``hint`` of the cause.
+        """
+        from xcloudoptics.evaluation.check import check
+
+        return check(self._dataset, scheme, roles)
 
     def __repr__(self) -> str:
         from xcloudoptics.diagnostics.inputs import summarise

@@ -1,5 +1,6 @@
 """The library's errors and its one warning."""
 
+import shlex
 import sys
 import warnings
 from collections.abc import Iterable
@@ -23,6 +24,10 @@ class MissingInput(InputError):
     """Nothing in the Dataset or the keywords gives a role, as opposed to giving it wrongly."""
 
 
+class PartialColumn(InputError):
+    """Too few levels for fluxes, though they may serve for optics."""
+
+
 class ImplausibleValues(InputError):
     """Values that the quantity cannot have."""
 
@@ -33,7 +38,7 @@ class AssumptionWarning(UserWarning):
 
 def attribute_flag(variable: object, key: str, value: object) -> str:
     """The flag that sets a variable's attribute."""
-    return f'--attribute "{variable}:{key}={value}"'
+    return f"--attribute {shlex.quote(f'{variable}:{key}={value}')}"
 
 
 def warn_of(assumptions: Iterable[str]) -> None:

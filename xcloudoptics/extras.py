@@ -8,6 +8,7 @@ from xcloudoptics.errors import InputError
 _MODULES = {
     "distributed": ("distributed",),
     "grib": ("cfgrib",),
+    "healpix": ("astropy_healpix",),
     "plots": ("matplotlib", "jinja2"),
     "scattering": ("miepython",),
     "um": ("umfive",),

@@ -331,6 +331,146 @@ def hybrid_height(air):
     )
 
 
+def _named(air, **names):
+    """Under a family's names, with only their units."""
+    fields = air[list(names.values())].rename({ours: name for name, ours in names.items()})
+    for array in fields.data_vars.values():
+        array.attrs = {"units": array.attrs["units"]}
+    return fields
+
+
+def _on_mesh(fields, dim, lat, lon, units):
+    mesh = fields.stack({dim: ("lat", "lon")}, create_index=False)
+    degrees = 180 / np.pi if units.startswith("rad") else 1
+    places = {
+        name: (dim, mesh[ours].values / degrees, {"units": units or f"degrees_{way}"})
+        for name, ours, way in ((lat, "lat", "north"), (lon, "lon", "east"))
+    }
+    return mesh.drop_vars(["lat", "lon"]).assign(places)
+
+
+def _per_dry_air(fields, air, units, *names):
+    return fields.assign({name: bare(fields[name] / (1 - air.hus), units) for name in names})
+
+
+def icon(air):
+    """`clc` is the whole cloud fraction, and `height` only numbers the levels."""
+    fields = _named(
+        air,
+        qi="cli",
+        qc="clw",
+        temp="ta",
+        qv="hus",
+        o3="o3",
+        pres="p",
+        pres_ifc="edges",
+        pres_sfc="ps",
+    )
+    fields = fields.assign(clc=bare(100 * air.cl, "%")).rename(lev="height", ilev="height_2")
+    fields = fields.assign_coords(height=("height", np.arange(1.0, 38), {"axis": "Z"}))
+    absolute = ("time", [19590102.0], {"units": "day as %Y%m%d.%f"})
+    return _on_mesh(fields, "ncells", "clat", "clon", "radian").assign_coords(time=absolute)
+
+
+def echam(air):
+    names = {"ciwc": "xi", "clwc": "xl", "cc": "aclcac", "t": "st", "lev": "mlev"}
+    return cdo(air).rename(names).rename(latitude="lat", longitude="lon")
+
+
+def gfs(air):
+    """Hybrid coefficients as global attributes."""
+    names = {
+        "cli": "icmr",
+        "clw": "clwmr",
+        "ta": "tmp",
+        "hus": "spfh",
+        "cl": "cldfra",
+        "o3": "o3mr",
+    }
+    fields = gfdl(air).drop_vars(["pk", "bk"]).rename(names).rename(ps="pressfc")
+    for name in names.values():
+        fields[name].attrs = {"units": fields[name].attrs["units"]}
+    return fields.assign_attrs(ak=air.ak.values, bk=air.bk.values)
+
+
+def am4(air):
+    names = {"cli": "ice_wat", "clw": "liq_wat", "ta": "temp", "hus": "sphum", "cl": "cld_amt"}
+    fields = gfdl(air).rename(names)
+    for name in names.values():
+        fields[name].attrs = {"units": fields[name].attrs["units"]}
+    return fields
+
+
+def merra2(air):
+    """Thicknesses alone, and ozone by mass under the name that CAM has by mole."""
+    fields = _named(air, QI="cli", QL="clw", T="ta", QV="hus", CLOUD="cl", PS="ps")
+    fields = fields.assign(O3=bare(air.o3, "1"), DELP=bare(np.diff(air.edges, axis=1), "Pa", FULL))
+    return fields.assign_coords(
+        lev=("lev", np.arange(1.0, 38), {"units": "layer", "positive": "down"})
+    )
+
+
+def mpas(air):
+    up = air.isel(lev=slice(None, None, -1))
+    fields = _named(up, qi="cli", qc="clw", qv="hus", cldfrac="cl", surface_pressure="ps")
+    fields = _per_dry_air(fields, up, "kg kg^{-1}", "qi", "qc", "qv").assign(
+        theta=bare(up.ta * (1e5 / up.p) ** (287.05 / 1005), "K"),
+        pressure_p=bare(0.01 * up.p, "Pa"),
+        pressure_base=bare(0.99 * up.p, "Pa"),
+        o3vmr=bare(up.o3 * 28.970 / 47.9982, "mol mol^{-1}"),
+    )
+    fields = _on_mesh(fields, "nCells", "latCell", "lonCell", "rad").drop_vars("time")
+    fields = fields.rename(time="Time", lev="nVertLevels").transpose("Time", "nCells", ...)
+    return fields.assign(xtime=("Time", np.array([b"1959-01-02_00:00:00    "])))
+
+
+def modele(air):
+    up = air.isel(lev=slice(None, None, -1))
+    fields = _named(up, qci="cli", qcl="clw", t="ta", q="hus", o3="o3").assign(
+        cldss=bare(up.cl, "-"), p_3d=bare(up.p / 100, "mb"), p_surf=bare(up.ps / 100, "hPa (mb)")
+    )
+    return fields.rename(lev="level")
+
+
+def lfric(air):
+    """Ice in two parts, of which the smaller has the standard name."""
+    up = air.isel(lev=slice(None, None, -1))
+    fields = _named(up, m_cl="clw", m_v="hus", area_fraction="cl", pstar="ps").assign(
+        m_s=bare(0.9 * up.cli, "1"),
+        m_ci=bare(0.1 * up.cli, "1"),
+        ozone=bare(up.o3, "1"),
+        theta=bare(up.ta * (1e5 / up.p) ** (287.05 / 1005), "K"),
+        exner_in_wth=bare((up.p / 1e5) ** (287.05 / 1005), "1"),
+    )
+    fields = _per_dry_air(fields, up, "kg kg-1", "m_s", "m_ci", "m_cl", "m_v")
+    fields.m_ci.attrs["standard_name"] = "cloud_ice_mixing_ratio"
+    fields = _on_mesh(fields, "nMesh2d_face", "Mesh2d_face_y", "Mesh2d_face_x", "")
+    return fields.rename(lev="full_levels")
+
+
+def arco(air):
+    names = {
+        "ciwc": "specific_cloud_ice_water_content",
+        "clwc": "specific_cloud_liquid_water_content",
+    }
+    names |= {"cc": "fraction_of_cloud_cover", "q": "specific_humidity", "t": "temperature"}
+    return era5(air).rename(names).rename(o3="ozone_mass_mixing_ratio", sp="surface_pressure")
+
+
+def ncar_era5(air):
+    """ECMWF's names in capitals."""
+    fields = era5(air)
+    return fields.rename(
+        {name: name.upper() for name in ("ciwc", "clwc", "cc", "t", "q", "o3", "sp")}
+    )
+
+
+def cam_regional(air):
+    fields = cam(air)
+    regional = [name for name, array in fields.variables.items() if "ncol" in array.dims]
+    return fields.rename({name: f"{name}_155w_to_158w_70n_to_73n" for name in (*regional, "ncol")})
+
+
 def write_pp(air, path):
     """The STASH fields of `um` as 32-bit PP records, after Unified Model Documentation Paper F3."""
     with path.open("wb") as file:

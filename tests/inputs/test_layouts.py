@@ -33,6 +33,10 @@ EXACT = {
         name: getattr(layouts, name)
         for name in ("um_radiation_diagnostics", "thicknesses", "bounds")
     },
+    **{
+        name: getattr(layouts, name)
+        for name in ("icon", "echam", "gfs", "am4", "merra2", "arco", "ncar_era5", "cam_regional")
+    },
     "um by name": partial(layouts.um, spelling="STASH_m01s{}i{}"),
     "um by attribute": partial(layouts.um, spelling="um_stash_source"),
     "um by triple": partial(layouts.um, spelling="STASH"),
@@ -92,7 +96,7 @@ def test_pp_file(air, expected, tmp_path):
     ("name", "depth_bound", "forcing_bound"),
     [
         ("upper_edges", 0.00015, 0.015),
-        ("wrf", 0.00425, 0.335),
+        *((name, 0.00425, 0.335) for name in ("wrf", "mpas", "modele", "lfric")),
         ("ta_on_pressure_levels", 0.00285, 1.445),
         ("hybrid_height", 0.00075, 0.035),
     ],
@@ -181,9 +185,11 @@ def test_snow_counts_as_ice_on_request(air, expected):
         fields.iceoptics.optics(snow=True)
 
 
-def test_wrf_time_and_place_give_the_sun(air):
+@pytest.mark.parametrize("name", ["wrf", "icon", "mpas", "lfric", "cam_regional"])
+def test_time_and_place_give_the_sun(air, name):
     expected = layouts.by_role(air).iceoptics.inputs().cos_solar_zenith
-    assert_allclose(layouts.wrf(air).iceoptics.inputs().cos_solar_zenith, expected, atol=1e-9)
+    found = getattr(layouts, name)(air).iceoptics.inputs().cos_solar_zenith
+    assert_allclose(found.values.ravel(), expected.values.ravel(), atol=1e-9)
 
 
 def test_theta_on_heights_with_no_pressure(air):

@@ -130,7 +130,7 @@ def test_e3sm_sizes_are_in_cloud_and_gaps_are_recorded(models):
     known = (e3sm.FREQI > 1e-3) & (e3sm.AREI > 0)
     assert_allclose(
         result.effective_diameter.where(known),
-        2e-6 * (e3sm.AREI / e3sm.FREQI).where(known),
+        2e-6 * 500 / 917 * (e3sm.AREI / e3sm.FREQI).where(known),
         rtol=1e-5,
     )
     assert (result.ice_fraction_size_filled > 0).any()

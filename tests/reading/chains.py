@@ -121,14 +121,16 @@ def where(twins, rng):
     label = f"{_pick(rng, twins.places)}_number"
     held = twins.clean[label].values
     masked = _pick(rng, held) if held.size > 1 else -1
-    largest = max(twins.handled.data_vars.values(), key=lambda array: array.size)
-    spread = _pick(rng, [twins.handled[label], twins.handled.rlut, largest])
-    condition = (twins.handled[label] != masked).broadcast_like(spread)
+    sizes = twins.clean.sizes
+    layers = next(a.dims for a in twins.clean.data_vars.values() if 37 in a.shape and a.ndim > 2)
+    dims = _pick(rng, [twins.clean[label].dims, twins.clean.rlut.dims, layers])
+    everywhere = xr.DataArray(np.ones([sizes[dim] for dim in dims], bool), dims=dims)
+    condition = (twins.handled[label] != masked) & everywhere
     clean = twins.clean.copy()
     for name, array in clean.data_vars.items():
         if twins.time in array.dims and clean[label].dims[0] in array.dims:
             clean[name] = array.where(clean[label] != masked)
-    cause = "on both the levels|have no latitude or longitude"
+    cause = "have no latitude or longitude|further dimension 'lev'"
     return twins.after(f"where {condition.dims}", twins.handled.where(condition), clean, cause)
 
 
@@ -155,8 +157,9 @@ def resample(twins, rng):
     # One day of snapshots that has become one snapshot at 00 UTC has left no trace.
     if not has_means and means.sizes[time] == 1:
         return twins
+    # It also drops a surface pressure that has become a coordinate.
     handled = ordered.resample({time: frequency}).mean()
-    return twins.after(f"resample {frequency}", handled, clean, "time_mean")
+    return twins.after(f"resample {frequency}", handled, clean, "time_mean|No surface_pressure")
 
 
 def expand_dims(twins, rng):
@@ -231,7 +234,8 @@ def round_trip(twins, rng):
         ],
     )
     twins.opened.append(dataset := opener(path))
-    return twins.after(f"through {path.suffix} by {how}", dataset)
+    numbered = dataset.set_coords([f"{dim}_number" for dim in twins.places])
+    return twins.after(f"through {path.suffix} by {how}", numbered)
 
 
 def split(twins, rng):

@@ -8,7 +8,7 @@ import numpy as np
 from xcloudoptics.atmosphere.climatology import standard_profile
 from xcloudoptics.atmosphere.levels import lowest_above_ground, midpoints
 from xcloudoptics.constants import Array
-from xcloudoptics.errors import InputError
+from xcloudoptics.errors import PartialColumn
 
 HIGHEST_EDGE = 1.0  # Pa; a model that reaches this gets nothing added
 LAYERS_ADDED = 10
@@ -26,7 +26,7 @@ def check_extent(edges: Array, surface_pressure: Array | None, kind: str) -> Non
     top, bottom = edges.min(axis=-1), edges.max(axis=-1)
     cure = "crf() needs levels from near the ground to the stratosphere; optics() does not."
     if (top > LOWEST_TOP).any():
-        raise InputError(
+        raise PartialColumn(
             f"The column is too partial for fluxes: its top is at {np.nanmax(top) / 100:.0f} hPa, "
             f"and must reach {LOWEST_TOP / 100:.0f} hPa. {cure}"
         )
@@ -37,7 +37,7 @@ def check_extent(edges: Array, surface_pressure: Array | None, kind: str) -> Non
         short, ground = bottom < (1 - WIDEST_GAP) * surface_pressure, "surface_pressure"
     if short.any():
         lowest = np.broadcast_to(bottom, short.shape)[short].min()
-        raise InputError(
+        raise PartialColumn(
             f"The column is too partial for fluxes: it ends at {lowest / 100:.0f} hPa, "
             f"far above {ground}. {cure}"
         )

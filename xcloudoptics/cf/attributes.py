@@ -11,6 +11,7 @@ Described = xr.Variable | xr.DataArray
 
 _STASH_ATTRIBUTES = ("um_stash_source", "STASH", "ukmo__um_stash_source", "stash_code")
 _STASH_TEXT = re.compile(r"(?:^|_|m01)s(\d\d)i(\d{3})(?!\d)", re.IGNORECASE)
+_REGION = re.compile(r"(_[\d.]+[ew](_to_[\d.]+[ew])?)(_[\d.]+[ns](_to_[\d.]+[ns])?)$")
 _CELL_METHOD = re.compile(r"((?:\w+:\s*)+)(\w+)((?:\s+(?:where|over|within)\s+\w+)*)")
 
 
@@ -57,6 +58,11 @@ def stash_code(name: Hashable, variable: Described) -> str | None:
             return f"m01s{match[1]}i{match[2]}"
     match = _STASH_TEXT.search(str(name))
     return f"m01s{match[1]}i{match[2]}" if match else None
+
+
+def base_name(name: Hashable) -> str:
+    """Without the region that CAM adds to every name, such as _155w_to_158w_70n_to_73n."""
+    return _REGION.sub("", str(name))
 
 
 def short_name(variable: Described) -> str:

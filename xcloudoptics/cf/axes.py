@@ -34,7 +34,7 @@ _AXES = {
     "Z": _Criteria(
         r"level|lev|levels|layer|lay|z|height|altitude|bottom_top|hybrid|model_level"
         r"|plev|pressure|pressure_level|isobaricInhPa|pfull|presnivs|p"
-        r"|model_level_number|model_theta_level_number",
+        r"|model_level_number|model_theta_level_number|mlev|nVertLevels|plm|full_levels",
         r"atmosphere_.*|air_pressure|model_level_number|height|altitude",
     ),
 }

@@ -124,7 +124,7 @@ def decoded(name: Hashable, values: Array, units: str, calendar: str) -> tuple[C
     own = Calendar.named(calendar)
     try:
         if values.dtype.kind in "SU":  # WRF writes 2000-01-24_12:00:00
-            text = np.char.replace(values.astype(str), "_", " ").reshape(-1)
+            text = np.char.replace(np.char.strip(values.astype(str)), "_", " ").reshape(-1)
             return own, own.seconds(np.asarray(pd.to_datetime(text))).reshape(values.shape)
         known = np.abs(values.astype(np.float64)) < _NO_DATE
         seconds = np.full(values.shape, np.nan)

@@ -20,7 +20,10 @@ Pole = tuple[float, float, float]
 
 KINDS: tuple[Kind, Kind] = ("latitude", "longitude")
 CF_UNITS = {"latitude": "degrees_north", "longitude": "degrees_east"}
-_NAMES = {"latitude": ("lat", "latitude", "XLAT"), "longitude": ("lon", "longitude", "XLONG")}
+_NAMES = {
+    "latitude": ("lat", "latitude", "XLAT", "latCell", "clat"),
+    "longitude": ("lon", "longitude", "XLONG", "lonCell", "clon"),
+}
 _UNITS = {"latitude": r"degrees?_?(north|N)", "longitude": r"degrees?_?(east|E)"}
 _ROTATED_NAMES = {"latitude": ("rlat", "grid_latitude"), "longitude": ("rlon", "grid_longitude")}
 _POLE = ("grid_north_pole_latitude", "grid_north_pole_longitude", "north_pole_grid_longitude")
@@ -79,7 +82,8 @@ def _true(dataset: xr.Dataset, array: xr.DataArray, kind: Kind) -> Hashable | No
     found = [
         name
         for name, variable in dataset.variables.items()
-        if geographic_name(name, variable) == kind and set(variable.dims) <= set(array.dims)
+        if geographic_name(name, variable) == kind
+        and all(dim in array.dims or axis_of(dataset, dim) == "Z" for dim in variable.dims)
     ]
     return max(
         found, key=lambda name: (dataset.variables[name].ndim, name in array.coords), default=None

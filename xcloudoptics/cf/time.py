@@ -32,7 +32,8 @@ YEAR_WITHOUT_TIME = 2020
 # Selecting variables drops bounds, so a result's time also says what period lies around each stamp.
 PERIOD_ATTRIBUTE = "mean_period"
 _PERIODS: dict[str, Period] = {period: period for period in get_args(Period)}
-_USUAL_NAMES = ("time", "Time", "XTIME", "Times", "date", "t", "ctime", "month")
+_USUAL_NAMES = ("time", "Time", "XTIME", "Times", "xtime", "date", "t", "ctime", "month")
+_WRITTEN_OUT = {"Times": "SU", "xtime": "SU", "date": "i"}  # and the types that they then have
 _FREQUENCIES: dict[str, Period] = {"mon": "month", "monC": "month", "day": "day", "yr": "year"}
 _GRIB_STATISTICS: dict[str, Statistic] = {"instant": "point", "avg": "mean", "accum": "sum"}
 _ECMWF_MONTHLY = ("avgua", "avgid", "avgad", "avgas", "avgia", "avgfc")
@@ -191,7 +192,7 @@ def _candidates(dataset: xr.Dataset, array: xr.DataArray | xr.Dataset) -> Iterat
         )
         if not (usual or name in array.coords) or not set(variable.dims) <= set(array.dims):
             continue
-        written_out = (name, variable.dtype.kind) in (("Times", "S"), ("Times", "U"), ("date", "i"))
+        written_out = variable.dtype.kind in _WRITTEN_OUT.get(str(name), "")
         undecided = usual and variable.dtype.kind == "O" and is_lazy(variable)
         if holds_dates(variable) or written_out or undecided or _counts_months(name, variable):
             yield name

@@ -21,9 +21,9 @@ _SPELLINGS = {
     "degC": "c|degc|deg_c|°c|celsius|degreesc|degrees_c|degree_c|degreescelsius|degrees_celsius",
     "um": "micron|microns|micrometre|micrometres|µm|μm",
     # To pint, "mb" is a millibarn.
-    "hPa": "mb|mbar|hpa|millibar|millibars|millibarn|hectopascal|hectopascals",
+    "hPa": "mb|mbar|hpa(mb)|hpa|millibar|millibars|millibarn|hectopascal|hectopascals",
     "Pa": "pa|pascal|pascals",
-    "m": "meters|metres|gpm",
+    "m": "meters|metres|gpm|mmsl",
     "1e-6 mol/mol": "ppm|ppmv",
     "1e-9 mol/mol": "ppb|ppbv",
     "1e-12 mol/mol": "ppt|pptv",
@@ -168,7 +168,9 @@ def _normalised(written: str) -> str:
     compact = "".join(written.split()).lower()
     if re.fullmatch(r"deg(rees?)?_?(n|e|north|east)?", compact):
         return "degree"
-    text = _ALIASES.get(compact, written.strip()).replace("^", "**")
+    text = (
+        _ALIASES.get(compact, written.strip()).replace("^", "**").replace("{", "").replace("}", "")
+    )
     factor = re.match(_NUMBER, text)
     head, tail = (factor[0], text[factor.end() :]) if factor else ("", text)
     tail = re.sub(r"(?<=[A-Za-z\d])\.(?=[A-Za-z])", " ", tail)

@@ -17,7 +17,7 @@ from xcloudoptics.errors import InputError
 
 _STANDARD_LEVELS = {1, 2, 3, 5, 7, 10, 20, 30, 70, *range(25, 1001, 25)}  # hPa
 _PRESSURE_NAMES = ("plev", "pressure", "pressure_level", "isobaricInhPa", "pfull", "p")
-_NOMINAL_NAMES = ("pfull", "presnivs")  # GFDL's and IPSL's
+_NOMINAL_NAMES = ("pfull", "presnivs", "plm")  # GFDL's, IPSL's and GISS's
 INTERFACE_NAMES = ("interface", "ilev", "half_level", "phalf", "nhyi", "bottom_top_stag")
 _HEIGHT_TERMS = (("lev", "b"), ("level_height", "sigma"), ("theta_level_height", "sigma_theta"))
 

@@ -1,67 +1,109 @@
 """xcloudoptics inspect: tries a sample of a file's values ahead of a run."""
 
-import math
 import warnings
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any
 
+import click
 import xarray as xr
 
-from xcloudoptics.cf.axes import axis_of
+from xcloudoptics.cf.values import plain
 from xcloudoptics.cli import console, options
 from xcloudoptics.cli.commands import EPILOG, keywords, opened
 from xcloudoptics.cli.group import main
 from xcloudoptics.diagnostics.inputs import Summary, summarise
-from xcloudoptics.errors import AssumptionWarning, InputError
+from xcloudoptics.errors import AssumptionWarning, InputError, MissingInput
+from xcloudoptics.evaluation.check import sample
+from xcloudoptics.inputs.finder import Finder
+from xcloudoptics.inputs.likeness import as_flags, as_keywords, complete_call
 from xcloudoptics.inputs.rules import resolve
 
-_SAMPLED_COLUMNS = 4000
+_VIEW = {"view_zenith": 0, "relative_azimuth": 0, "streams": 8}
+# Each method's arguments, and a variable of its result.
 _TRIALS: dict[str, tuple[dict[str, Any], str]] = {
     "optics": ({"wavelength": "0.55 um"}, "column_optical_depth"),
     "crf": ({}, "rlut"),
+    "emittance": ({"wavelength": "11 um"}, "column_emittance"),
+    "reflectance": ({"wavelength": "0.65 um", "solar_zenith": 30, **_VIEW}, "reflectance"),
 }
+_COLUMNS_REFLECTED = 3  # along each dimension, as a reflectance costs far more than the others
 
 
 @main.command(epilog=EPILOG)
+@click.option("-s", "--scheme", default="baran2014", help="For the check [default: baran2014].")
 @options.reading
-def inspect(**given: Any) -> None:
-    """Show what a file holds, what would be assumed, and which methods can run."""
+def inspect(scheme: str, **given: Any) -> None:
+    """Show what a file holds and what would be assumed, try each method, and check the result."""
     dataset = opened(given)
-    summary, verdicts = _tried(dataset, keywords(given))
-    console.say(console.in_flags(summary.text(), given))
+    roles = keywords(given)
+    try:
+        small = sample(dataset, roles)[0]
+    except MissingInput:
+        small = None
+    summary = summarise(dataset, roles)
+    if small is not None and summary.rows:
+        heading = f"{summary.heading}\nRanges are from a sample of the columns and time steps."
+        summary = Summary(heading, summarise(small, roles, ranges=True).rows)
+    if summary.rows:
+        console.say(console.in_flags(summary.text(), given))
+    else:
+        console.say("<iceoptics> There is no cloud ice under a name that is known.")
+    _offer_call(dataset, roles)
     console.say("\nMethods")
-    for method, verdict in verdicts.items():
-        console.say(console.wrapped(f"  {method:<11}{console.in_flags(verdict, given)}", " " * 13))
+    for method, verdict in _verdicts(dataset if small is None else small, roles, given):
+        console.say(console.wrapped(f"  {method:<13}{verdict}", " " * 15))
+    if small is not None:
+        console.say(f"\nCheck against the model's own diagnostics, with {scheme}")
+        for line in _checked(dataset, scheme, roles):
+            console.say(console.wrapped(console.in_flags(line, given), " " * 6))
 
 
-def _tried(dataset: xr.Dataset, roles: Mapping[str, Any]) -> tuple[Summary, dict[str, str]]:
-    """The table of roles with the range of each in a sample, and whether each method can run."""
-    sample = _sample(dataset, roles)
-    verdicts = {}
-    for method, (arguments, name) in _TRIALS.items():
+def _offer_call(dataset: xr.Dataset, roles: Mapping[str, Any]) -> None:
+    call = complete_call(Finder(plain(dataset)), roles)
+    if call.keys() - roles.keys():
+        console.say("\nThese variables look likely, but are not used. Check them, and then pass")
+        console.say(f"  in Python:        ds.iceoptics.crf({as_keywords(call)})")
+        console.say(f"  or as the flags:  {as_flags(call)}")
+
+
+def _verdicts(
+    small: xr.Dataset, roles: Mapping[str, Any], flags: Mapping[str, Any]
+) -> Iterator[tuple[str, str]]:
+    for method in (*_TRIALS, "compare"):
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", AssumptionWarning)  # the table shows them
             try:
-                missing = float(
-                    getattr(sample.iceoptics, method)(**arguments, **roles)[name].isnull().mean()
-                )
+                missing = _missing_share(small, method, roles)
             except InputError as error:
-                verdicts[method] = f"cannot run: {error}"
+                yield method, f"cannot run: {console.explained(error, flags)}"
                 continue
         gaps = f", but missing values leave {missing:.0%} of the sample without a result"
-        verdicts[method] = f"can run{gaps}" if missing > 0 else "can run"
-    heading = (
-        f"{summarise(dataset, roles).heading}\nRanges are from a sample of the first time steps."
+        yield method, f"can run{gaps}" if missing > 0 else "can run"
+
+
+def _missing_share(small: xr.Dataset, method: str, roles: Mapping[str, Any]) -> float:
+    if method == "compare":
+        return float(
+            small.iceoptics.compare(time_mean=roles.get("time_mean")).statistics.model.isna().mean()
+        )
+    arguments, name = _TRIALS[method]
+    if method == "reflectance":
+        grid = resolve(small, roles).grid
+        few = {dim: slice(_COLUMNS_REFLECTED) for dim in grid.sizes if dim != grid.vertical}
+        small = small.isel(few)
+        roles = {key: value for key, value in roles.items() if not key.endswith("solar_zenith")}
+    return float(getattr(small.iceoptics, method)(**arguments, **roles)[name].isnull().mean())
+
+
+def _checked(dataset: xr.Dataset, scheme: str, roles: Mapping[str, Any]) -> Iterator[str]:
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", AssumptionWarning)
+        table = dataset.iceoptics.check(scheme, **roles)
+    for row in table.itertuples():
+        numbers = f"ours {row.ours:.4g}, the file's {row.file:.4g}, tolerance {row.tolerance:.2g}"
+        yield f"  {'agrees ' if row.agrees else 'DIFFERS'}  {row.quantity}: {numbers}. {row.hint}".rstrip()
+    yield from (
+        f"  {line.removeprefix('- ')}"
+        for one in caught
+        for line in str(one.message).splitlines()[1:]
     )
-    return Summary(heading, summarise(sample, roles, ranges=True).rows), verdicts
-
-
-def _sample(dataset: xr.Dataset, roles: Mapping[str, Any]) -> xr.Dataset:
-    grid = resolve(dataset, roles).grid
-    columns = {dim: size for dim, size in grid.sizes.items() if dim != grid.vertical}
-    # Two steps, since their spacing may be all that says what a step stands for.
-    picks = {dim: slice(2) for dim in columns if axis_of(dataset, dim) == "T"}
-    spatial = [dim for dim in columns if dim not in picks]
-    excess = math.prod(columns[dim] for dim in spatial) / _SAMPLED_COLUMNS
-    step = math.ceil(excess ** (1 / len(spatial))) if spatial else 1
-    return dataset.isel(picks | {dim: slice(None, None, step) for dim in spatial})

@@ -25,6 +25,7 @@ from xcloudoptics.radiation.layout import DOWN, UP
 from xcloudoptics.schemes.base import Policy, Scheme, check_policy
 from xcloudoptics.schemes.channels import check_broadband
 from xcloudoptics.schemes.registry import (
+    UNCHOSEN,
     SchemeLike,
     Schemes,
     get_liquid_scheme,
@@ -42,6 +43,12 @@ _LEVEL_ROLES = (
 _COLUMN_ROLES = ("surface_temperature", "surface_albedo", "surface_emissivity", "solar_irradiance")
 _UPPER_ATMOSPHERE = "above the model's top, a cloud-free standard atmosphere"
 _UNIFORM_CLOUD = "0, as many streams need; pass fractional_std=0 to a two-stream run to compare"
+_UNCHOSEN_SCHEME = (
+    "scheme: none was chosen, so it is baran2014. Its near-infrared absorption is too strong, which "
+    "about doubles tropical shortwave cloud heating at 200 hPa. Choose one, such as "
+    'scheme="baran2016", or scheme="baran2014" to keep it'
+)
+_FEWEST_LEVELS = 20  # from 100 hPa down; ERA5's 37 levels have 27 there, and CMIP's 19 have 12
 _NOTICEABLY_LOW_TOP = 1000.0  # Pa
 CLEAR_SKY = 0
 _REGIONS = {"s": 0, "l": 1}
@@ -71,9 +78,11 @@ def crf(
     streams = None if streams is None else check_streams(streams)
     gases = read_gas_tables(gas_optics)
     inputs = resolve(dataset, roles)
-    inputs.needs_temperature = True
+    inputs.needs_temperature, inputs.takes_partial_cloud = True, streams is None
     result.check_free(inputs, is_list(scheme))
     remarks = _check_levels(inputs)
+    if scheme is UNCHOSEN:
+        remarks.append(_UNCHOSEN_SCHEME)
     if streams and not inputs.read("fractional_std"):
         inputs.used["fractional_std"] = assumed(0, _UNIFORM_CLOUD)
     ice = Ice(inputs)
@@ -162,17 +171,25 @@ def _kind_of_levels(inputs: Inputs) -> str:
 
 
 def _check_levels(inputs: Inputs) -> list[str]:
-    """On pressure levels the coordinate alone shows a partial column, or a low top."""
+    """On pressure levels the coordinate alone shows a partial column, a low top or few levels."""
     level = inputs.data("pressure")
     if level.dims != (LAYER,) or is_lazy(level):
         return []
     edges = inputs.data("pressure_interfaces")
     if edges.dims == (INTERFACE,) and not is_lazy(edges):
         extension.check_extent(edges.values, None, "pressure levels")
-    top = float(level.min())
-    if top <= _NOTICEABLY_LOW_TOP or "pressure_interfaces" in inputs.keywords:
-        return []
-    return [f"pressure: the highest level is at {top / 100:.4g} hPa; {_UPPER_ATMOSPHERE} is added"]
+    remarks, top, count = [], float(level.min()), int((level >= 1e4).sum())
+    if count < _FEWEST_LEVELS and inputs.get("pressure").origin == "read":
+        remarks.append(
+            f"pressure: only {count} pressure levels lie from 100 hPa down, so they miss thin "
+            "cloud layers. With CMIP's 19 levels, shortwave forcing can be 15 % too weak. Use "
+            "model levels if there are any"
+        )
+    if top > _NOTICEABLY_LOW_TOP and "pressure_interfaces" not in inputs.keywords:
+        remarks.append(
+            f"pressure: the highest level is at {top / 100:.4g} hPa; {_UPPER_ATMOSPHERE} is added"
+        )
+    return remarks
 
 
 def _check_co2(inputs: Inputs) -> list[str]:

@@ -76,11 +76,15 @@ class Ice:
             ]
         if not sized or passed or self._given_size is not None:
             return []
-        relations = "; ".join(f"{scheme.name} takes {scheme.size_relation}" for scheme in sized)
+        relations = "; ".join(
+            f"{scheme.name} takes {size.relation_for(self.inputs, scheme.size_relation)}"
+            for scheme in sized
+        )
+        likely = "".join(map(self.inputs.likely, size.SIZE_ROLES))
         return [
             f"effective_diameter: none was given, so {relations}. Leaving each scheme its own size "
             "mixes size with optics in a comparison. Choose one for all with "
-            'effective_diameter="sun_rikus2001", "60 um" or a variable'
+            f'effective_diameter="sun_rikus2001", "60 um" or a variable{likely}'
         ]
 
     def size_source(self, schemes: Sequence[Scheme]) -> str:

@@ -25,6 +25,7 @@ from xcloudoptics.radiation.doubling.crystals import TABULATED_HABITS, Crystals,
 from xcloudoptics.radiation.doubling.ordinates import check_streams
 from xcloudoptics.radiation.doubling.truncation import Truncation, check_truncation
 from xcloudoptics.schemes.base import Policy, Scheme, check_policy
+from xcloudoptics.schemes.channels import Channel
 from xcloudoptics.schemes.registry import Schemes, get_schemes, is_list
 from xcloudoptics.spectrum import LONGWAVE_START
 
@@ -82,6 +83,8 @@ def reflectance(
     }
 
     remarks = ice.size_remarks(schemes) + _remarks(inputs)
+    if crystals is None:
+        remarks += _too_broad(schemes, selection.channels)
     if habit == "hong2009":
         remarks.append(_SHARP_PEAK)
     # The default cloud fraction is about forcing, and enters here only through sizes.
@@ -141,6 +144,24 @@ def _of_scheme(
 
 def _reflected(job: Array, *fields: Array) -> Array:
     return np.asarray(job.item()(*fields))
+
+
+def _too_broad(schemes: Sequence[Scheme], channels: Sequence[Sequence[Channel]]) -> list[str]:
+    """Where a band holds both of an imager's absorbing channels, whose difference gives the size."""
+    remarks = {}
+    for scheme, own in zip(schemes, channels, strict=True):
+        for term in (term for channel in own for term in channel.terms):
+            spectrum = scheme.fits[term.fit].spectrum
+            shortest, longest = (
+                edges[term.band] / MICROMETRE for edges in (spectrum.shortest, spectrum.longest)
+            )
+            if shortest <= 1.64 and longest >= 2.11:
+                remarks[scheme.name] = (
+                    f"scheme: {scheme.name} has one band from {shortest:.3g} to {longest:.3g} um, so "
+                    "1.64 and 2.11 um come out the same, and neither is right for an imager. Use "
+                    "habit=..., or a scheme with narrower bands"
+                )
+    return list(remarks.values())
 
 
 def _remarks(inputs: Inputs) -> list[str]:

@@ -9,10 +9,11 @@ import numpy as np
 import xarray as xr
 
 from xcloudoptics.cf.accumulation import FOREVER, Accumulation, accumulation_of
-from xcloudoptics.cf.attributes import attribute, short_name
+from xcloudoptics.cf.attributes import attribute, base_name, short_name
 from xcloudoptics.cf.axes import MEMBERS, axis_of, without_copies
 from xcloudoptics.cf.calendars import HOUR
 from xcloudoptics.cf.cells import HorizontalGrid, grid_of
+from xcloudoptics.cf.implied import completed
 from xcloudoptics.cf.time import TimeAxis, time_axis, time_name
 from xcloudoptics.cf.units import Conversion, conversion, linear_map
 from xcloudoptics.cf.values import Cleaning, Places, plain
@@ -24,7 +25,7 @@ from xcloudoptics.evaluation.levels import Levels, level_name, levels_of, rename
 from xcloudoptics.evaluation.quantities import ALIASES, FLUX, QUANTITIES, SUMS, Alias, Quantity
 from xcloudoptics.evaluation.steps import Steps, steps_of, undated
 from xcloudoptics.files.upgrading import upgraded
-from xcloudoptics.inputs.families import Name
+from xcloudoptics.inputs.families import UNIFIED_MODEL, Name
 from xcloudoptics.inputs.finder import Finder
 from xcloudoptics.inputs.roles import ROLES
 from xcloudoptics.inputs.rules import resolve
@@ -74,7 +75,7 @@ class Source:
         cycle: float | None,
     ) -> None:
         """`keyword` gave `time_mean`. `cycle` takes what seem single hours as running totals."""
-        self.dataset = upgraded(plain(dataset))
+        self.dataset = upgraded(completed(plain(dataset)))
         self._choices = {"choice": time_mean, "keyword": keyword, "months_are_means": True}
         self._accumulation, self._cycle = accumulation, cycle
         self.assumes_hours = False
@@ -90,14 +91,12 @@ class Source:
     def _identify(self, name: Hashable) -> Alias | None:
         """Names come before standard names: ECMWF's `ttr` has that of the opposite sign."""
         array, finder = self.dataset[name], self._finder
-        code, lower = finder.stash[name], str(name).lower()
+        code, lower = finder.stash[name], base_name(name).lower()
         keys = [code, *([lower] if code is None or lower in QUANTITIES else [])]
         # A letter or two is too little to know a variable by, once it has been given another name.
         keys += [short] if len(short := short_name(array).lower()) > 2 else []
         aliases = (alias for key in keys for alias in ALIASES.get(key or "", ()))
-        found = next(
-            (a for a in aliases if not (a.family and finder.is_claimed(name, a.family))), None
-        )
+        found = next((a for a in aliases if self._applies(a, name)), None)
         standard = _STANDARD_NAMES.get(attribute(array, "standard_name"))
         if found is None and code is None and standard:
             found = Alias(standard, Name(str(name)), None, _BY_STANDARD_NAME)
@@ -112,11 +111,19 @@ class Source:
         is_placed = not QUANTITIES[found.quantity].on_levels or level_name(self.dataset, array)
         return found if is_placed else None
 
+    def _applies(self, alias: Alias, name: Hashable) -> bool:
+        if alias.family is None or alias.family is UNIFIED_MODEL:
+            return True
+        return alias.family in self._finder.families and not self._finder.is_claimed(
+            name, alias.family
+        )
+
     def canonical(self, name: str) -> str:
         """The quantity that a variable's or a quantity's name stands for."""
         if name in self.dataset.data_vars:
             return self.known[name].quantity if name in self.known else name
-        return ALIASES[name.lower()][0].quantity if name.lower() in ALIASES else name
+        aliases = (alias for alias in ALIASES.get(name.lower(), ()) if self._applies(alias, name))
+        return next((alias.quantity for alias in aliases), name)
 
     def holders(self, quantity: str) -> list[Hashable]:
         """The variables that hold a quantity, best first."""
@@ -150,7 +157,7 @@ class Source:
         if key in QUANTITIES:
             quantity = QUANTITIES[key]
             is_chosen = name != key and name in self.known
-            reading = self._read(name) if is_chosen else self._reading(key, ())
+            reading = self._read(name) if is_chosen else self.reading(key)
         else:
             array = self.dataset[name]
             own = attribute(array, "units") if units is None else units
@@ -191,14 +198,14 @@ class Source:
         choices: dict[str, Any] = dict(self._choices)
         if convention.frequency and "frequency" not in self.dataset.attrs:
             choices["frequency"] = convention.frequency
-        custom = convention.custom or self._finder.custom_of(array.name)
+        custom = convention.custom or self._finder.custom
         axis = time_axis(self.dataset, array, name, custom, **choices)
         if (key := (name, axis.claims)) not in self._times:
             steps = steps_of(name, axis.stamps.dims, axis.periods, axis.claims.timeless)
             self._times[key] = axis, steps
         return self._times[key]
 
-    def _reading(self, name: str, trail: tuple[str, ...]) -> Reading:
+    def reading(self, name: str, trail: tuple[str, ...] = ()) -> Reading:
         holders, formula = self.holders(name), self._formula(name, trail)
         if not holders and formula is None:
             assert isinstance(self._derived_temperature, Reading)
@@ -242,7 +249,7 @@ class Source:
         return Reading(array, steps, read, field.source, tuple(inputs.assumptions("all")))
 
     def _summed(self, name: str, formula: list[str], trail: tuple[str, ...]) -> Reading:
-        first, second = (self._reading(term, (*trail, name)) for term in formula[::2])
+        first, second = (self.reading(term, (*trail, name)) for term in formula[::2])
         if set(first.array.dims) - {SCHEME} != set(second.array.dims) - {SCHEME}:
             raise InputError(
                 f"{name} needs {first.array.name!r} and {second.array.name!r}, which are on "
@@ -291,7 +298,7 @@ class Source:
         return replace(reading, clear_sky=sky, doubts=doubts)
 
     def _converted(self, array: xr.DataArray, quantity: Quantity, convention: Name) -> Reading:
-        label, doubts = repr(array.name), []
+        label, doubts = repr(array.name), [*filter(None, [convention.doubt])]
         if array.dtype.kind not in "iuf":
             raise InputError(f"{label} holds no numbers.")
         written = attribute(array, "units") or convention.units

@@ -10,20 +10,20 @@ import xarray as xr
 
 from xcloudoptics.cf.horizontal import Location, location_of
 from xcloudoptics.cf.hybrid import HybridLevels
-from xcloudoptics.cf.periods import Custom
 from xcloudoptics.cf.time import TimeAxis, check_choice, time_axis, time_name
 from xcloudoptics.chunks import BETWEEN, LAYER, apply
 from xcloudoptics.constants import Array
 from xcloudoptics.errors import InputError, MissingInput
 from xcloudoptics.inputs.field import Concern, Field
 from xcloudoptics.inputs.keywords import from_keyword
+from xcloudoptics.inputs.likeness import as_keywords, likely_roles
 from xcloudoptics.inputs.reader import Reader
 from xcloudoptics.inputs.roles import ROLES, Role
 
 _CORE_OF = {"layer": LAYER, "uniform": LAYER, "between": BETWEEN}
 _TIME = Role("time", "", "surface", (-np.inf, np.inf))
 # A wrong guess about these spoils the whole result, so their assumptions are told first.
-_GRAVEST = ("time", "latitude", "longitude", "pressure", "ice", "cloud_fraction")
+_GRAVEST = ("cloud_fraction", "time", "latitude", "longitude", "pressure", "ice")
 
 
 class Inputs(Reader):
@@ -41,6 +41,7 @@ class Inputs(Reader):
         self._rules = rules
         # A method that will read temperature anyway says so, to save checking it twice.
         self.needs_temperature = False
+        self.takes_partial_cloud = True  # if not, no cloud fraction is diagnosed by default
         self.used: dict[str, Field] = {}
 
     def get(self, name: str) -> Field:
@@ -57,9 +58,21 @@ class Inputs(Reader):
         except MissingInput:
             return None
 
+    def likely(self, name: str) -> str:
+        """A sentence to add, which offers a variable that looks like the role; or nothing."""
+        if (variable := self._likely.get(name)) is None or self.passed_over(name):
+            return ""
+        return f". {variable!r} looks like it; if it is, pass {as_keywords({name: variable})}"
+
+    @cached_property
+    def _likely(self) -> dict[str, str]:
+        return likely_roles(self.finder, self.keywords, self.template)
+
     def missing(self, name: str, alternatives: str = "") -> MissingInput:
         why = f" ({reason})" if (reason := self.passed_over(name)) else ""
-        return MissingInput(f'No {name} was found{why}. Pass {name}="variable name"{alternatives}.')
+        return MissingInput(
+            f'No {name} was found{why}. Pass {name}="variable name"{alternatives}{self.likely(name)}.'
+        )
 
     def data(self, name: str) -> xr.Variable:
         """The role's values, with its vertical dimension even if it is uniform."""
@@ -87,9 +100,9 @@ class Inputs(Reader):
         """
         read = [(name, field) for name, field in self.fields_read.items() if field]
         stated = [
-            (name, field.assumption)
+            (name, field.assumption + ("" if field.found else self.likely(name)))
             for name, field in (*read, *self.used.items())
-            if field.assumption and concern in (None, field.concern)
+            if field.assumption and concern in (None, field.concern) and name in (*ROLES, "time")
         ]
         stated.sort(key=lambda pair: (*_GRAVEST, pair[0]).index(pair[0]))
         unused = [
@@ -132,10 +145,9 @@ class Inputs(Reader):
             self.placement.place(self.finder.named(_TIME, name), _TIME)  # refuses other dimensions
         elif (name := time_name(dataset, ice)) is None:
             return None
-        # Ice that was passed in its own right has the habits of the file that it came from.
-        names = [ice.name] if ice.name in self.dataset.data_vars else self.dataset.data_vars
-        custom: Custom = next(filter(None, map(self.finder.custom_of, names)), "")
-        return time_axis(dataset, ice, name, custom, choice=self.keywords.get("time_mean"))
+        return time_axis(
+            dataset, ice, name, self.finder.custom, choice=self.keywords.get("time_mean")
+        )
 
     def _given_time(self, value: Any) -> xr.Variable:
         if isinstance(value, xr.DataArray):

@@ -17,26 +17,35 @@ from xcloudoptics.inputs.placement import BAND
 from xcloudoptics.inputs.roles import Role
 from xcloudoptics.spectrum import EMITTER_TEMPERATURE, band_shares
 
+_LARGEST_PARTICLE = 0.05  # m; a larger number is in micrometres
+
 
 def combined(finder: Finder, found: Found, grid: Grid) -> tuple[xr.DataArray, str]:
     """The variable with its family's arithmetic done, and that arithmetic in words."""
-    dataset, recipe, rule = finder.dataset, found.label, found.convention
+    recipe, rule = found.label, found.convention
     array = finder.above_ground(found.array, rule)
     extra = [d for d in array.dims if d not in grid.sizes and not axis_of(array, d)]
     if rule.index is not None and extra:
         dim = max(extra, key=array.sizes.__getitem__)
         array, recipe = _entry(array, dim, rule.index, found.label), f"{recipe}[{rule.index}]"
-    for partner in (rule.plus, rule.over):
-        if partner is not None and partner not in dataset:
-            raise InputError(f"{found.label} is of no use without {partner!r}.")
+
+    def partner(name: str) -> xr.DataArray:
+        if (other := finder.partner(name, found.array)) is None:
+            raise InputError(f"{found.label} is of no use without {name!r}.")
+        return other
+
     if rule.plus:
-        addend = _in_units(dataset[rule.plus], attribute(array, "units"))
+        addend = _in_units(partner(rule.plus), attribute(array, "units"))
         array, recipe = array.astype(np.float64) + addend, f"{recipe} + {rule.plus!r}"
     if rule.over:
-        divisor = _in_units(dataset[rule.over], "1")
+        divisor = _in_units(partner(rule.over), "1")
         array, recipe = array / divisor.where(divisor > 1e-6), f"{recipe} / {rule.over!r}"
     if rule.offset:
         array, recipe = array + rule.offset, f"{recipe} + {rule.offset:g}"
+    if rule.in_m_or_um:
+        array = array.where(array < _LARGEST_PARTICLE, array * MICROMETRE)
+    if rule.factor != 1:
+        array, recipe = array * rule.factor, f"{rule.factor:.4g} times {recipe}"
     return array.rename(found.array.name), recipe
 
 
@@ -88,6 +97,8 @@ def units_of(found: Found, role: Role) -> tuple[str, Conversion, str]:
 
 
 def _written(found: Found, role: Role) -> tuple[str, str]:
+    if found.convention.in_m_or_um:
+        return "m", ""
     if written := attribute(found.array, "units") or found.convention.units:
         return written, ""
     if role.unit == "Pa" and found.is_axis:

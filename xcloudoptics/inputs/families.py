@@ -5,11 +5,13 @@ Within a family, the first name present is taken. Fluxes are filed under CMIP's 
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Literal
 
 from xcloudoptics.cf.calendars import Period
 from xcloudoptics.cf.periods import Custom
 from xcloudoptics.cf.units import Basis
+from xcloudoptics.constants import ICE_DENSITY
 
 ClearSky = Literal["", "whole region", "cloud-free scenes", "not stated"]
 # Roles that are also compared, under these names.
@@ -36,21 +38,39 @@ class Name:
     plus: str | None = None  # a variable to add
     over: str | None = None  # a fraction to divide by
     offset: float = 0.0
+    factor: float = 1.0  # that makes a size the effective one of solid ice
+    in_m_or_um: bool = False  # a size whose units attribute cannot be believed
+    missing_at_night: bool = False
+    doubt: str = ""  # that goes with reading it
     sign: int = 1
     masked_by: str | None = None  # the STASH code of a field that is 1 above the ground
     clear_sky: ClearSky = ""
     custom: Custom = ""  # of its times, where that is not the family's
     frequency: Period | None = None
 
+    @property
+    def needs(self) -> list[str]:
+        """The other variables without which it does not hold."""
+        return [name for name in (self.plus, self.over, self.beside) if name]
 
-@dataclass(frozen=True)
+
+@dataclass(frozen=True, eq=False)
 class Family:
+    title: str
     names: Mapping[str, tuple[Name | str, ...]]
-    # If all these are present, the family's names mean nothing else. If not, it is passed over.
-    signature: tuple[str, ...] = ()
+    # Sets of variables, dimensions or global attributes. If a file has all of one set, the family's
+    # names mean nothing else in it. If it has none, the family is passed over.
+    signatures: tuple[tuple[str, ...], ...] = ()
+    sees_snow: bool = False  # its radiation does, though snow is a variable of its own
+    size_relation: str | None = None  # in place of the usual one
+    diagnoses_fraction: bool = False  # its layers are partly cloudy, so overcast is a poor default
     custom: Custom = ""
     # What variables really are, whose standard names claim a role that they cannot play.
     decoys: Mapping[str, str] = field(default_factory=dict)
+
+    @cached_property
+    def variables(self) -> frozenset[str]:
+        return frozenset(name.variable for key in self.names for name in self.of(key))
 
     def of(self, role: str) -> list[Name]:
         names = self.names.get(QUANTITY_OF.get(role, role), ())
@@ -119,16 +139,35 @@ def _ceres_fluxes() -> Iterator[tuple[str, tuple[Name | str, ...]]]:
         yield f"{quantity}cs", named((f"{stem}_clr_t", "whole region"), *scenes)  # type: ignore[arg-type]
 
 
+def _per_dry_air(*names: str) -> tuple[Name, ...]:
+    return tuple(Name(name, basis="dry") for name in names)
+
+
+def _downward(name: str) -> tuple[Name]:
+    """An outgoing flux that is stored as positive downward."""
+    return (Name(name, "W m-2", sign=-1),)
+
+
 # STASH codes stand in place of variable names.
 UNIFIED_MODEL = Family(
+    "the Unified Model",
     {
-        "ice": ("m01s00i012", "m01s00i393", Name("m01s02i309", stratiform=True), "m01s04i206"),
+        "ice": (
+            "m01s00i012",
+            *_per_dry_air("m01s00i393"),
+            Name("m01s02i309", stratiform=True),
+            "m01s04i206",
+        ),
         "liquid": (
             Name("m01s02i308", stratiform=True, only_with="m01s02i309"),
             "m01s00i254",
-            "m01s00i392",
+            *_per_dry_air("m01s00i392"),
             Name("m01s02i308", stratiform=True),
             "m01s04i205",
+        ),
+        "second_ice": (
+            Name("m01s00i271", only_with="m01s00i012"),
+            Name("m01s00i396", basis="dry", only_with="m01s00i393"),
         ),
         "convective_ice": ("m01s02i311",),
         "convective_liquid": ("m01s02i310",),
@@ -157,6 +196,15 @@ UNIFIED_MODEL = Family(
         "orography": (Name("m01s00i033", "m"),),
         "land_fraction": ("m01s03i395", "m01s00i505", "m01s00i030"),
         "sea_ice_fraction": ("m01s00i031",),
+        "ice_water_path": (
+            Name("m01s02i392", "kg m-2", only_with="m01s02i309"),
+            Name("m01s30i406", "kg m-2"),
+        ),
+        "liquid_water_path": (
+            Name("m01s02i391", "kg m-2", only_with="m01s02i309"),
+            Name("m01s30i405", "kg m-2"),
+        ),
+        "cloud_cover": ("m01s02i204", "m01s09i217"),
         **_fluxes({"rsdt": "m01s01i207", "rsut": "m01s01i208", "rsutcs": "m01s01i209"}),
         **_fluxes({"rlut": "m01s02i205 m01s03i332", "rlutcs": "m01s02i206"}),
         **_fluxes({"rsds": "m01s01i235", "rsdscs": "m01s01i210", "rsuscs": "m01s01i211"}),
@@ -164,16 +212,26 @@ UNIFIED_MODEL = Family(
         **_fluxes({"rsns": "m01s01i201", "rlns": "m01s02i201"}),
         **{"tntrs": (Name("m01s01i232", "K s-1"),), "tntrscs": (Name("m01s01i233", "K s-1"),)},
         **{"tntrl": (Name("m01s02i232", "K s-1"),), "tntrlcs": (Name("m01s02i233", "K s-1"),)},
-    }
+    },
+    diagnoses_fraction=True,
 )
 
 CMIP = Family(
+    "CMIP",
     {
         "ice": ("cli", Name("clis", stratiform=True)),
         "liquid": ("clw", Name("clws", stratiform=True)),
         "convective_ice": ("clic",),
         "convective_liquid": ("clwc",),
-        "cloud_fraction": ("cl",),
+        "cloud_fraction": ("cl", Name("cls", stratiform=True)),
+        "convective_cloud_fraction": ("clc",),
+        "convective_ice_radius": ("reffclic",),
+        "convective_liquid_radius": ("reffclwc",),
+        "snow_effective_diameter": (Name("reffsnows", factor=2),),
+        "ice_water_path": ("clivi",),
+        "liquid_water_path": ("lwp",),
+        "condensed_water_path": ("clwvi",),
+        "cloud_cover": ("clt",),
         "effective_radius": ("reffclis",),
         "liquid_effective_radius": ("reffclws",),
         "ta": ("ta",),
@@ -190,10 +248,12 @@ CMIP = Family(
         "rsus": ("rsus",),
         # ESMValTool's
         **{f"crf_{part}_toa": (f"{part}cre",) for part in ("sw", "lw", "net")},
-    }
+    },
+    diagnoses_fraction=True,
 )
 
 ERA5 = Family(
+    "the IFS",
     {
         "ice": ("ciwc", "specific_cloud_ice_water_content"),
         "liquid": ("clwc", "specific_cloud_liquid_water_content"),
@@ -209,8 +269,14 @@ ERA5 = Family(
         "surface_albedo": ("fal", "forecast_albedo"),
         "land_fraction": ("lsm", "land_sea_mask"),
         "sea_ice_fraction": ("siconc", "ci", "sea_ice_cover"),
+        "ice_water_path": ("tciw", "total_column_cloud_ice_water"),
+        "liquid_water_path": ("tclw", "total_column_cloud_liquid_water"),
+        "cloud_cover": ("tcc", "total_cloud_cover"),
         **dict(_ecmwf_fluxes()),
     },
+    sees_snow=True,
+    size_relation="ifs",
+    diagnoses_fraction=True,
     decoys={
         **{f"stl{level}": "the temperature of the soil" for level in "1234"},
         **{f"soil_temperature_level_{level}": "the temperature of the soil" for level in "1234"},
@@ -222,6 +288,7 @@ ERA5 = Family(
 )
 
 COSP = Family(
+    "COSP",
     {
         "ice": (Name("mr_lsice", stratiform=True),),
         "liquid": (Name("mr_lsliq", stratiform=True),),
@@ -241,16 +308,36 @@ COSP = Family(
         "surface_temperature": ("skt",),
         "surface_emissivity": ("emsfc_lw",),
         "land_fraction": ("landmask",),
-    }
+    },
+    diagnoses_fraction=True,
 )
 
+# CAM's ice and snow are spheres of low density, and its radiation converts their sizes so.
+_CAM_ICE, _CAM_SNOW = 500 / ICE_DENSITY, 250 / ICE_DENSITY
+_CAM4 = (
+    "'REI' is taken as that of CAM5 or later, for spheres of 500 kg m-3. CAM4's is another "
+    'quantity; for that pass effective_radius="sun_rikus2001" or a DataArray'
+)
 CAM = Family(
+    "CAM",
     {
         "ice": ("CLDICE",),
         "liquid": ("CLDLIQ",),
-        "snow": ("SNOWQM",),
+        "snow": ("SNOWQM", "QSNOW"),
         "cloud_fraction": ("CLOUD",),
-        "effective_radius": (Name("AREI", over="FREQI"), "REI"),
+        "effective_radius": (
+            Name("AREI", over="FREQI", factor=_CAM_ICE),
+            Name("REI", factor=_CAM_ICE, beside="NUMICE"),
+            Name("REI", factor=_CAM_ICE, doubt=_CAM4),
+        ),
+        # ADSNOW is the mean of an exponential distribution, whose effective diameter is 3 times it.
+        "snow_effective_diameter": (
+            Name("DSNOW", in_m_or_um=True),
+            Name("ADSNOW", factor=3 * _CAM_SNOW, in_m_or_um=True),
+        ),
+        "ice_water_path": ("TGCLDIWP",),
+        "liquid_water_path": ("TGCLDLWP",),
+        "cloud_cover": ("CLDTOT",),
         "liquid_effective_radius": (Name("AREL", over="FREQL"), "REL"),
         "ta": ("T",),
         "humidity": ("Q",),
@@ -273,9 +360,12 @@ CAM = Family(
         "cfc12": (Name("f12vmr", "mol mol-1"),),
     },
     custom="bounded snapshots",
+    sees_snow=True,
+    diagnoses_fraction=True,
 )
 
 WRF = Family(
+    "WRF",
     {
         "ice": (Name("QICE", basis="dry"),),
         "liquid": (Name("QCLOUD", basis="dry"),),
@@ -294,10 +384,11 @@ WRF = Family(
         "sea_ice_fraction": ("SEAICE",),
         "cos_solar_zenith": ("COSZEN",),
     },
-    signature=("P", "PB"),
+    signatures=(("P", "PB"),),
 )
 
 ECRAD = Family(
+    "ecRad",
     {
         "ice": ("q_ice",),
         "liquid": ("q_liquid",),
@@ -316,13 +407,249 @@ ECRAD = Family(
             gas: (Name(f"{gas}_vmr", basis="mole"), Name(f"{gas}_mmr", basis="mass"))
             for gas in ("co2", "ch4", "n2o", "cfc11", "cfc12")
         },
-    }
+    },
+    size_relation="ifs",
 )
 
-CERES = Family(dict(_ceres_fluxes()))
+# With its climate physics, ICON writes CMIP's names.
+ICON = Family(
+    "ICON",
+    {
+        "ice": ("tot_qi_dia", "qi"),
+        "liquid": (Name("tot_qc_dia", beside="tot_qi_dia"), "qc"),
+        "snow": ("qs",),
+        "cloud_fraction": ("clc",),
+        "effective_radius": ("reff_qi",),
+        "liquid_effective_radius": ("reff_qc",),
+        "snow_effective_diameter": (Name("reff_qs", factor=2),),
+        "ta": ("temp",),
+        "humidity": ("qv",),
+        "pressure": ("pres",),
+        "pressure_interfaces": ("pres_ifc",),
+        "pressure_thickness": ("dpres_mc",),
+        "surface_pressure": ("pres_sfc",),
+        "surface_temperature": ("t_g",),
+        "surface_albedo": ("albdif",),
+        "land_fraction": ("fr_land",),
+        "sea_ice_fraction": ("fr_seaice",),
+        "orography": ("topography_c",),
+        "ice_water_path": (Name("tqi_dia", beside="tot_qi_dia"), "tqi"),
+        "liquid_water_path": (Name("tqc_dia", beside="tot_qi_dia"), "tqc", "cllvi"),
+        "cloud_cover": ("clct",),
+        **_fluxes({"rsdt": "sod_t", "rsut": "sou_t", "rsnt": "sob_t", "rsus": "sou_s"}),
+        **_fluxes({"rsns": "sob_s", "rlns": "thb_s", "rsnscs": "sobclr_s", "rlnscs": "thbclr_s"}),
+        "rlut": _downward("thb_t"),
+    },
+    signatures=(
+        ("pres_sfc",),
+        ("tot_qi_dia",),
+        ("qi", "clc"),
+        ("qi", "temp", "pres"),
+        ("sob_t",),
+        ("thb_t",),
+        ("cllvi",),
+    ),
+)
+
+ECHAM = Family(
+    "ECHAM",
+    {
+        "ice": ("xi",),
+        "liquid": ("xl",),
+        "cloud_fraction": ("aclc", "aclcac"),
+        "ta": ("t", "st"),
+        "humidity": ("q",),
+        "surface_pressure": ("aps",),
+        "surface_temperature": ("tsurf",),
+        "surface_albedo": ("albedo",),
+        "land_fraction": ("slf", "slm"),
+        "sea_ice_fraction": ("seaice",),
+        "ice_water_path": ("xivi",),
+        "liquid_water_path": ("xlvi",),
+        "cloud_cover": ("aclcov",),
+        **_fluxes({"rsdt": "srad0d", "rsnt": "srad0", "rsntcs": "sraf0"}),
+        **_fluxes({"rsns": "srads", "rlns": "trads", "rsnscs": "srafs", "rlnscs": "trafs"}),
+        **{"rlut": _downward("trad0"), "rlutcs": _downward("traf0"), "rsus": _downward("sradsu")},
+    },
+    signatures=(("xi", "xl"), ("xi", "aps"), ("aclcac",), ("srad0",), ("trad0",)),
+)
+
+_BUCKET = "GFS's `_ave` fluxes are means since the last multiple of 6 h, but are taken as stamped"
+GFS = Family(
+    "GFS",
+    {
+        "ice": ("icmr",),
+        "liquid": ("clwmr",),
+        "snow": ("snmr",),
+        "cloud_fraction": ("cldfra", "cld_amt", "tcc"),
+        "effective_radius": ("cieffr",),
+        "liquid_effective_radius": ("cleffr",),
+        "snow_effective_diameter": (Name("cseffr", factor=2),),
+        "ta": ("tmp",),
+        "humidity": ("spfh",),
+        "ozone": (Name("o3mr", basis="mass"),),
+        "pressure_thickness": ("dpres",),
+        "surface_pressure": ("pressfc",),
+        "surface_temperature": ("tmpsfc",),
+        "sea_ice_fraction": ("icec",),
+        "orography": ("hgtsfc",),
+        "cloud_cover": ("tcc",),
+        **_fluxes({"rsds": "dswrf sdswrf", "rsus": "uswrf suswrf"}),
+        **_fluxes({"rlds": "dlwrf sdlwrf", "rlus": "ulwrf sulwrf"}),
+        **{
+            quantity: (Name(name, doubt=_BUCKET),)
+            for quantity, name in {
+                **{"rsdt": "dswrf_avetoa", "rsut": "uswrf_avetoa", "rlut": "ulwrf_avetoa"},
+                **{"rsutcs": "csusftoa", "rlutcs": "csulftoa"},
+            }.items()
+        },
+    },
+    signatures=(("icmr",), ("pressfc",), ("ulwrf_avetoa",)),
+    sees_snow=True,
+)
+
+GFDL = Family(
+    "GFDL's FV3 models",
+    {
+        "ice": ("tot_ice_amt", "ice_wat"),
+        "liquid": (Name("tot_liq_amt", beside="tot_ice_amt"), "liq_wat"),
+        "snow": ("snowwat",),
+        "cloud_fraction": ("cld_amt",),
+        "ta": ("temp",),
+        "humidity": ("sphum",),
+        "surface_temperature": ("t_surf",),
+        "land_fraction": ("land_mask",),
+        "sea_ice_fraction": ("ice_mask",),
+        "orography": ("zsurf",),
+        "ice_water_path": ("IWP",),
+        "liquid_water_path": ("LWP",),
+        "cloud_cover": ("tot_cld_amt",),
+        **_fluxes({"rsdt": "swdn_toa", "rsut": "swup_toa", "rsutcs": "swup_toa_clr"}),
+        **_fluxes({"rlut": "olr", "rlutcs": "olr_clr", "rsds": "swdn_sfc", "rsus": "swup_sfc"}),
+        **_fluxes({"rlds": "lwdn_sfc", "rlus": "lwup_sfc"}),
+    },
+    signatures=(
+        ("ice_wat",),
+        ("tot_ice_amt",),
+        ("sphum",),
+        ("swdn_toa",),
+        ("swup_toa",),
+        ("olr_clr",),
+    ),
+)
+
+# RI is left out: it is the ice radius in GEOS, but the Richardson number in MERRA-2.
+GEOS = Family(
+    "MERRA-2 and GEOS",
+    {
+        "ice": ("QI",),
+        "liquid": ("QL",),
+        "snow": ("QS",),
+        "cloud_fraction": ("CLOUD",),
+        "ta": ("T",),
+        "humidity": ("QV",),
+        "ozone": (Name("O3", basis="mass"),),
+        "pressure": ("PL",),
+        "pressure_interfaces": ("PLE",),
+        "pressure_thickness": ("DELP",),
+        "surface_pressure": ("PS",),
+        "surface_temperature": ("TS",),
+        "surface_albedo": (Name("ALBEDO", missing_at_night=True),),
+        "surface_emissivity": ("EMIS",),
+        "land_fraction": ("FRLAND",),
+        "sea_ice_fraction": ("FRSEAICE",),
+        "ice_water_path": ("TQI",),
+        "liquid_water_path": ("TQL",),
+        "cloud_cover": ("CLDTOT",),
+        **_fluxes({"rsdt": "SWTDN", "rsnt": "SWTNT", "rsntcs": "SWTNTCLR"}),
+        **_fluxes({"rlut": "LWTUP", "rlutcs": "LWTUPCLR", "rsds": "SWGDN", "rsdscs": "SWGDNCLR"}),
+        **_fluxes({"rsns": "SWGNT", "rsnscs": "SWGNTCLR", "rlns": "LWGNT", "rlnscs": "LWGNTCLR"}),
+    },
+    signatures=(("QI", "QL"), ("QI", "QV"), ("QI", "DELP"), ("QV", "PL"), ("SWTNT",), ("LWTUP",)),
+)
+
+MPAS = Family(
+    "MPAS",
+    {
+        "ice": _per_dry_air("qi"),
+        "liquid": _per_dry_air("qc"),
+        "snow": _per_dry_air("qs"),
+        "humidity": _per_dry_air("qv"),
+        "cloud_fraction": ("cldfrac",),
+        "effective_radius": ("re_ice",),
+        "liquid_effective_radius": ("re_cloud",),
+        "snow_effective_diameter": (Name("re_snow", factor=2),),
+        "potential_temperature": ("theta",),
+        "ozone": (Name("o3vmr", basis="mole"),),
+        "pressure": (Name("pressure_p", plus="pressure_base"),),
+        "surface_temperature": ("skintemp",),
+        "surface_albedo": ("sfc_albedo",),
+        "surface_emissivity": ("sfc_emiss",),
+        "land_fraction": ("landmask",),
+        "sea_ice_fraction": ("xice",),
+        "orography": ("ter",),
+        **_fluxes({"rsdt": "swdnt", "rsut": "swupt", "rsutcs": "swuptc"}),
+        **_fluxes({"rlut": "lwupt olrtoa", "rlutcs": "lwuptc", "rsds": "swdnb", "rsus": "swupb"}),
+        **_fluxes({"rsdscs": "swdnbc", "rsuscs": "swupbc", "rlds": "lwdnb", "rlus": "lwupb"}),
+    },
+    signatures=(("nCells", "nVertLevels"), ("nCells", "xtime"), ("nCells", "latCell")),
+    sees_snow=True,
+)
+
+MODELE = Family(
+    "GISS ModelE",
+    {
+        "ice": ("qci",),
+        "liquid": ("qcl",),
+        "cloud_fraction": ("cldss",),
+        "ta": ("t",),
+        "humidity": ("q",),
+        "pressure": ("p_3d",),
+        "surface_pressure": ("p_surf",),
+        "surface_temperature": ("gtempr",),
+        "ice_water_path": ("iwp",),
+        "liquid_water_path": ("lwp",),
+        "cloud_cover": ("totcld",),
+        **_fluxes({"rsdt": "incsw_toa", "rsnt": "swtoa srnf_toa", "rlutcs": "olrcs"}),
+        "rlut": (Name("olrrad", "W m-2"), *_downward("trnf_toa")),
+        **_fluxes({"rsds": "swds", "rsus": "swus", "rlds": "lwds", "rlus": "lwus"}),
+    },
+    signatures=(("qci", "qcl"), ("p_3d",), ("srnf_toa",), ("olrrad",)),
+)
+
+# Its radiation takes m_s as ice, and under CASIM m_ci too; m_cf is their sum.
+LFRIC = Family(
+    "LFRic",
+    {
+        "ice": _per_dry_air("m_cf", "m_s", "m_ci"),
+        "second_ice": (Name("m_ci", basis="dry", only_with="m_s"),),
+        "liquid": _per_dry_air("m_cl"),
+        "humidity": _per_dry_air("m_v"),
+        "cloud_fraction": ("area_fraction", "bulk_fraction"),
+        "potential_temperature": ("theta",),
+        "ozone": (Name("ozone", basis="mass"),),
+        "pressure": ("pressure_in_wth",),
+        "exner": ("exner_in_wth",),
+        "surface_pressure": ("pstar",),
+        "surface_temperature": ("grid_surface_temperature",),
+        "ice_water_path": ("tot_col_m_cf",),
+        "liquid_water_path": ("tot_col_m_cl",),
+        "cloud_cover": ("cloud_cover_rts", "cloud_amount_maxrnd"),
+        **_fluxes({"rsdt": "sw_direct_toa", "rsut": "sw_up_toa", "rlut": "lw_up_toa"}),
+        **_fluxes({"rsutcs": "sw_up_clear_toa_rts", "rlutcs": "lw_up_clear_toa_rts"}),
+        **_fluxes({"rsds": "sw_down_surf", "rsus": "sw_up_surf", "rlds": "lw_down_surf"}),
+    },
+    signatures=tuple(
+        (name,)
+        for name in ("m_v", "m_cl", "m_cf", "m_ci", "exner_in_wth", "sw_up_toa", "lw_up_toa")
+    ),
+)
+
+CERES = Family("CERES", dict(_ceres_fluxes()))
 
 # Names as the papers write them.
 PLAIN = Family(
+    "plain names",
     {
         "ice": ("q_i", "qi"),
         "liquid": ("q_l", "ql", "qc"),
@@ -331,8 +658,12 @@ PLAIN = Family(
         "ta": ("T", "air_temperature"),
         "ozone": ("O3",),
         "pressure": ("p", "pres"),
+        "surface_pressure": ("aps",),
         "pressure_thickness": ("delp", "DELP", "dp"),
-    }
+    },
 )
 
-FAMILIES = (CMIP, ERA5, COSP, CAM, WRF, ECRAD, CERES, PLAIN)
+FAMILIES = (
+    *(CMIP, ERA5, COSP, CAM, WRF, ECRAD, ICON, ECHAM, GFS, GFDL, GEOS, MPAS, MODELE, LFRIC),
+    *(CERES, PLAIN),
+)

@@ -3,16 +3,16 @@
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterator
 from dataclasses import dataclass
-from typing import Any
+from functools import cached_property
 
 import xarray as xr
 
-from xcloudoptics.cf.attributes import attribute, short_name, stash_code
+from xcloudoptics.cf.attributes import attribute, base_name, short_name, stash_code
 from xcloudoptics.cf.periods import Custom
 from xcloudoptics.cf.time import statistic_of
 from xcloudoptics.cf.units import Basis
 from xcloudoptics.errors import InputError
-from xcloudoptics.inputs.families import FAMILIES, QUANTITY_OF, UNIFIED_MODEL, Family, Name
+from xcloudoptics.inputs.families import FAMILIES, PLAIN, QUANTITY_OF, UNIFIED_MODEL, Family, Name
 from xcloudoptics.inputs.roles import ROLES, Role
 
 _DISTINCTIVE = 3  # letters; a shorter name, such as `t` or `sp`, proves less than a standard name
@@ -37,12 +37,53 @@ class Finder:
         self.dataset = dataset
         self.stash = {name: stash_code(name, var) for name, var in dataset.variables.items()}
         self._by_stash, self._by_standard_name = defaultdict(list), defaultdict(list)
+        self._by_name, self._by_letters = defaultdict(list), defaultdict(list)
         for name, variable in dataset.variables.items():
             self._by_stash[self.stash[name]].append(name)
             self._by_standard_name[attribute(variable, "standard_name")].append(name)
-        self.families = [f for f in FAMILIES if all(n in dataset for n in f.signature)]
+            self._by_name[base_name(name)].append(name)
+            self._by_letters[base_name(name).lower()].append(name)
+        self.families = [family for family in FAMILIES if self._has_signature(family)]
+        self._known = {name for family in self.families for name in family.variables} | set(ROLES)
         self.ice: str | None = None  # its name or code, once known: some fields go with one ice
         self.decoys: dict[str, str] = {}  # for each role, why a candidate was not taken
+
+    def _has_signature(self, family: Family) -> bool:
+        held = {*self._by_name, *self.dataset.dims, *self.dataset.attrs}
+        return not family.signatures or any(held.issuperset(one) for one in family.signatures)
+
+    @cached_property
+    def family(self) -> Family | None:
+        """The model that wrote the Dataset: the one with the most names in it, its ice above all."""
+
+        def score(family: Family) -> tuple[bool, bool, int]:
+            present = {name for name in family.variables if self.spelled(name, exact=False)}
+            has_ice = any(name.variable in present for name in family.of("ice"))
+            count = sum(len(name) >= _DISTINCTIVE for name in present)
+            return bool(family.signatures and present), has_ice, count
+
+        best = max((UNIFIED_MODEL, *self.families), key=score)
+        return best if any(score(best)) and best is not PLAIN else None
+
+    @property
+    def family_of_ice(self) -> Family | None:
+        """The model whose conventions for cloud hold, which needs its own ice to be there."""
+        names = self.family.of("ice") if self.family else ()
+        return self.family if any(self.spelled(n.variable, exact=False) for n in names) else None
+
+    def spelled(self, name: str, *, exact: bool = True) -> list[Hashable]:
+        """The variables with a STASH code or a name; or one that is that in another letter case."""
+        found = self._by_stash.get(name) or self._by_name.get(name)
+        if found or exact:
+            return found or []
+        return [
+            v for v in self._by_letters.get(name.lower(), ()) if base_name(v) not in self._known
+        ]
+
+    def partner(self, name: str, array: xr.DataArray) -> xr.DataArray | None:
+        """The variable of that name that goes with `array`, among those of several regions."""
+        found = (self.dataset[one] for one in self.spelled(name, exact=False))
+        return max(found, key=lambda one: len(set(one.dims) & set(array.dims)), default=None)
 
     def find(self, role: Role, fits: Callable[[Found], bool]) -> Found | None:
         """The best candidate that fits. Two equally good ones are an error."""
@@ -62,30 +103,18 @@ class Finder:
         """A variable that the user pointed at, with whatever its family says about it."""
         return Found(self.dataset[name], self._convention(role, name), repr(name), explicit=True)
 
-    def custom_of(self, name: Hashable) -> Custom:
-        """The habit, as to time, of the family that the variable belongs to."""
-        for family in self.families:
-            known = (one.variable for key in family.names for one in family.of(key))
-            # A letter or two could be any family's, so there must be a longer name as well.
-            if name in (names := set(known)) and any(
-                len(other) >= _DISTINCTIVE and other in self.dataset for other in names | {"hyam"}
-            ):
-                return family.custom
-        return ""
+    @property
+    def custom(self) -> Custom:
+        return self.family.custom if self.family else ""
 
     def is_claimed(self, name: Hashable, family: Family) -> bool:
         """Whether the name means something else here, as `T` does in WRF's files."""
-        return any(
-            name == known.variable
-            for other in self.families
-            if other.signature and other is not family
-            for key in other.names
-            for known in other.of(key)
-        )
+        own = (other for other in self.families if other.signatures)
+        return not family.signatures and any(base_name(name) in other.variables for other in own)
 
     def above_ground(self, array: xr.DataArray, convention: Name) -> xr.DataArray:
         """Missing wherever the field that goes with it says that it lay below the ground."""
-        for name in self._by_stash[convention.masked_by] if convention.masked_by else ():
+        for name in self.spelled(convention.masked_by) if convention.masked_by else ():
             if set(self.dataset[name].dims) == set(array.dims):
                 masked = array.variable.where(self.dataset.variables[name] > 0.999)
                 return array.copy(data=masked.transpose(*array.dims).data)
@@ -97,25 +126,40 @@ class Finder:
             if code.only_with in (None, self.ice):
                 names = self._by_stash[code.variable]
                 yield [Found(self.dataset[name], code, repr(name)) for name in names]
-        first = (next(self._present(family, role), None) for family in self.families)
-        usual = list(dict.fromkeys(name.variable for name in first if name is not None))
+        usual = self._usual(role, exact=True)
         standard = [
             [name for name in self._by_standard_name[kind] if not self.plays_another(role, name)]
             for kind in role.standard_names
         ]
         # Two signs beat one, and a family's own word beats a standard name that others share.
         both = [[name for name in names if name in usual] for names in standard]
-        distinctive = [name for name in usual if len(name) >= _DISTINCTIVE]
-        is_whole = [name for name in distinctive if not self._convention(role, name).stratiform]
-        tiers: list[Any] = [*both, is_whole if any(standard) else [], *standard, usual]
-        for names in tiers:
+        telling = [
+            name
+            for name, known in usual.items()
+            if any(standard) and len(known.variable) >= _DISTINCTIVE and not known.stratiform
+        ]
+        for names in (*both, telling, *standard, list(usual)):
             yield [
-                Found(self.dataset[name], self._convention(role, name), repr(name))
-                for name in names
+                Found(self.dataset[n], usual.get(n) or self._convention(role, n), repr(n))
+                for n in names
             ]
+        respelled = self._usual(role, exact=False)
+        respelled |= dict.fromkeys(self.spelled(role.name, exact=False), Name(role.name))
+        yield [Found(self.dataset[name], known, repr(name)) for name, known in respelled.items()]
+
+    def _usual(self, role: Role, *, exact: bool) -> dict[Hashable, Name]:
+        """From each family, the first of its names for the role that is present."""
+        usual: dict[Hashable, Name] = {}
+        for family in self.families:
+            for known in family.of(role.name):
+                names = self.spelled(known.variable, exact=exact)
+                if names := [name for name in names if self._serves(name, known, family, role)]:
+                    usual = dict.fromkeys(names, known) | usual
+                    break
+        return usual
 
     def _is_decoy(self, role: Role, found: Found) -> bool:
-        names = (str(found.array.name), short_name(found.array))
+        names = (base_name(found.array.name).lower(), short_name(found.array))
         what = next((f.decoys[n] for f in self.families for n in names if n in f.decoys), "")
         if (statistic := statistic_of(found.array, ())) in ("maximum", "minimum"):
             what = f"a {statistic} over time"
@@ -123,34 +167,35 @@ class Finder:
             self.decoys.setdefault(role.name, f"{found.label} is {what}")
         return bool(what) and not found.explicit
 
-    def _present(self, family: Family, role: Role) -> Iterator[Name]:
-        for name in family.of(role.name):
-            parts = [part for part in (name.variable, name.plus, name.over, name.beside) if part]
-            if not all(part in self.dataset.variables for part in parts):
-                continue
-            # CMIP's convective `clwc` shares its name with ERA5's liquid; `t` may be time.
-            variable = self.dataset.variables[name.variable]
-            convective = "convective" in attribute(variable, "standard_name")
-            suits = variable.dtype.kind in "iuf" and (not convective or "convective" in role.name)
-            if suits and not self.is_claimed(name.variable, family):
-                yield name
+    def _serves(self, name: Hashable, known: Name, family: Family, role: Role) -> bool:
+        if not all(self.spelled(part, exact=False) for part in known.needs):
+            return False
+        if known.only_with not in (None, self.ice):
+            return False
+        # CMIP's convective `clwc` shares its name with ERA5's liquid; `t` may be time.
+        variable = self.dataset.variables[name]
+        convective = "convective" in attribute(variable, "standard_name")
+        suits = variable.dtype.kind in "iuf" and (not convective or "convective" in role.name)
+        return suits and not self.is_claimed(name, family)
 
     def plays_another(self, role: Role, name: Hashable) -> bool:
         """Whether its name or code says more than a standard name shared by several roles."""
-        labels = {name, self.stash[name]}
+        labels = {base_name(name), self.stash[name]}
         owners = {
             other
             for family in (UNIFIED_MODEL, *self.families)
             for other in family.names
             if any(known.variable in labels for known in family.of(other))
+            and not self.is_claimed(name, family)
         } | (labels & set(ROLES))
         return bool(owners) and not owners & {role.name, QUANTITY_OF.get(role.name)}
 
     def _convention(self, role: Role, name: Hashable) -> Name:
         for family in (UNIFIED_MODEL, *self.families):
             for known in family.of(role.name):
-                applies = known.beside is None or known.beside in self.dataset.variables
-                if known.variable in (name, self.stash[name]) and applies:
+                applies = known.beside is None or self.spelled(known.beside)
+                is_named = known.variable in (base_name(name), self.stash[name])
+                if is_named and applies and not self.is_claimed(name, family):
                     return known
         standard_name = attribute(self.dataset.variables[name], "standard_name")
         return Name(str(name), stratiform="stratiform" in standard_name)

@@ -19,7 +19,7 @@ from xcloudoptics.inputs.roles import Role
 
 OTHER_LEVELS = "_other_levels"  # pressure levels that are not the ice's
 BAND = "_band"
-_REPEATED = "_repeated"  # a surface field that has been spread over the levels
+_REPEATED = "_repeated"  # levels that `where` has spread a field over
 # From best to worst. A field that is "adapted" lacks some levels, or has levels that it should not.
 Suitability = Literal["direct", "adapted", "interpolated"]
 
@@ -47,7 +47,7 @@ class Placement:
 
     def other_levels(self, found: Found, role: Role) -> xr.Variable:
         """In Pa, for a field that is to be interpolated."""
-        (dim,) = self._core_dims(found, role) or {}
+        dim = next(iter(self._core_dims(found, role) or {}))
         return xr.Variable(OTHER_LEVELS, pressure_levels(dim, found.array[dim].variable))
 
     def covered(self, found: Found, role: Role) -> xr.Variable | None:
@@ -112,10 +112,9 @@ class Placement:
             return self._edge_dims(found, role, unmarked, bool(levels))
         if vertical in array.dims and not levels:
             return {vertical: LAYER}
-        if len(levels) == 1 and vertical not in array.dims:
-            return self._foreign_levels(array, levels[0], role)
-        if vertical in array.dims:
-            return {vertical: LAYER} | dict.fromkeys(levels, _REPEATED)
+        if len(levels) == 1:
+            own = self._foreign_levels(array, levels[0], role)
+            return own and own | ({vertical: _REPEATED} if vertical in array.dims else {})
         constant = found.explicit and array.ndim == 0 and "pressure" not in role.name
         return {} if not levels and (role.place == "uniform" or constant) else None
 

@@ -10,16 +10,18 @@ import xarray as xr
 
 from xcloudoptics.cf.attributes import attribute
 from xcloudoptics.cf.axes import axis_of
+from xcloudoptics.cf.implied import completed
 from xcloudoptics.cf.values import Cleaning, Places, plain
 from xcloudoptics.cf.vertical import vertical_dims
 from xcloudoptics.chunks import LAYER, elementwise
 from xcloudoptics.constants import Array
-from xcloudoptics.errors import InputError, MissingInput
+from xcloudoptics.errors import InputError
 from xcloudoptics.inputs import conventions
 from xcloudoptics.inputs.field import Field, both
 from xcloudoptics.inputs.finder import Finder, Found
 from xcloudoptics.inputs.grid import make_grid, on_grid_of
 from xcloudoptics.inputs.keywords import RELATIONS, check_keywords, from_keyword
+from xcloudoptics.inputs.likeness import unknown_names
 from xcloudoptics.inputs.placement import BAND, Placement, Suitability
 from xcloudoptics.inputs.roles import ROLES, Role
 
@@ -43,7 +45,7 @@ class Reader:
         """Results take the grid of `basis`: a condensate's role, or a variable of the Dataset."""
         self.keywords = {name: value for name, value in keywords.items() if value is not None}
         check_keywords(self.keywords)
-        self.dataset = plain(dataset)
+        self.dataset = completed(plain(dataset))
         passed = self.keywords.get(basis) if isinstance(basis, str) else None
         if isinstance(passed, xr.DataArray) and passed.ndim:
             self.dataset = on_grid_of(self.dataset, plain(passed))
@@ -63,7 +65,7 @@ class Reader:
 
     def find(self, name: str) -> Found | None:
         role, value = ROLES[name], self.keywords.get(name)
-        if value is not None and not (name == "snow" and value is True):
+        if value is not None and not (name == "snow" and isinstance(value, bool)):
             return from_keyword(self.finder, role, value)
         # A flux only helps to find the albedo, so one on other times is no reason to stop.
         for search in _SEARCHES[:-1] if role.unit == "W m-2" else _SEARCHES:
@@ -103,6 +105,7 @@ class Reader:
         if cleaning.restore_zeros:
             note = f"{found.label} has a fill value of 0, so its missing values are taken as 0"
             assumption = both(assumption, note)
+        assumption = both(assumption, found.convention.doubt)
         if BAND in data.dims:
             data, source = conventions.broadband(data, found, role), f"{source}, bands averaged"
         covered = self.placement.covered(found, role)
@@ -179,14 +182,7 @@ class Reader:
         role, given = ROLES[phase], self.keywords.get(phase)
         ice = self._own(role) if given is None else from_keyword(self.finder, role, given)
         if ice is None:
-            by_size = sorted(self.dataset.data_vars.values(), key=lambda array: -array.ndim)
-            names = [str(array.name) for array in by_size]
-            listed = ", ".join([*names[:12], "..."] if len(names) > 12 else names) or "none"
-            raise MissingInput(
-                f"The Dataset has no {role.name}: no variable has a usual name, STASH code or "
-                f'standard name of cloud {role.name}. Pass {role.name}="variable name". '
-                f"Its variables are: {listed}."
-            )
+            raise unknown_names(self.finder, role, self.keywords)
         self.finder.ice = ice.convention.variable
         if not ice.given or not self.dataset.data_vars:
             return ice.array

@@ -149,7 +149,12 @@ _MAIN = (
         "effective_radius_of_stratiform_cloud_liquid_water_particles",
         "effective_radius_of_stratiform_cloud_liquid_water_particle",
     ),
-    _fraction("cloud_fraction", "layer", "cloud_area_fraction_in_atmosphere_layer"),
+    _fraction(
+        "cloud_fraction",
+        "layer",
+        "cloud_area_fraction_in_atmosphere_layer",
+        "stratiform_cloud_area_fraction_in_atmosphere_layer",
+    ),
     _fraction("overlap_parameter", "between"),
     # Past 1.5, two equal halves cannot stand for the distribution.
     Role(
@@ -186,6 +191,11 @@ _SUPPORTING = (
         "effective_radius_of_stratiform_cloud_ice_particle",
     ),
     _water("snow", "mass_fraction_of_snow_in_air"),
+    _size("snow_effective_diameter"),
+    _water("second_ice"),
+    _fraction(
+        "convective_cloud_fraction", "layer", "convective_cloud_area_fraction_in_atmosphere_layer"
+    ),
     _water("convective_ice", "mass_fraction_of_convective_cloud_ice_in_air"),
     _water("convective_liquid", "mass_fraction_of_convective_cloud_liquid_water_in_air"),
     _size("convective_ice_radius", "effective_radius_of_convective_cloud_ice_particles"),

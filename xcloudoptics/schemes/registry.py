@@ -38,6 +38,13 @@ REGISTRY: dict[str, Callable[[], Scheme]] = {
 DROPLET_TABLE = DATA / "mie_droplets.nc"
 
 
+class _Unchosen(str):
+    """A name that a caller left as it was, which `is` tells from the same name passed."""
+
+
+UNCHOSEN = _Unchosen("baran2014")
+
+
 def get_scheme(scheme: SchemeLike) -> Scheme:
     """The scheme of that name, or the one in the scattering table at that path."""
     if isinstance(scheme, Scheme):

@@ -48,6 +48,13 @@ def sun_rikus2001(temperature: Array, pressure: Array, in_cloud_ice: Array) -> A
     return np.clip(size, 20, 155) * (DIAMETER_PER_GENERALISED_SIZE * MICROMETRE)
 
 
+def ifs(temperature: Array, pressure: Array, in_cloud_frozen: Array, latitude: Array) -> Array:
+    """`sun_rikus2001` as the IFS has it: of ice and snow, and D_ge at least 20 + 40 cos(lat) um."""
+    least = 20 + 40 * np.cos(np.radians(latitude))
+    size = sun_rikus2001(temperature, pressure, in_cloud_frozen)
+    return np.asarray(np.maximum(size, least * (DIAMETER_PER_GENERALISED_SIZE * MICROMETRE)))
+
+
 def xu_randall1996(
     temperature: Array, pressure: Array, humidity: Array, ice: Array, liquid: Array
 ) -> Array:
@@ -79,6 +86,7 @@ def saturation_humidity(temperature: Array, pressure: Array) -> Array:
 SIZE_RELATIONS: dict[str, Callable[..., Array]] = {
     "baran2016": baran2016,
     "edwards2007": edwards2007,
+    "ifs": ifs,
     "sun_rikus2001": sun_rikus2001,
 }
 CLOUD_FRACTION_RELATIONS = {"xu_randall1996": xu_randall1996}

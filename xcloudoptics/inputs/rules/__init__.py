@@ -13,10 +13,14 @@ from xcloudoptics.inputs.rules import air, cloud, pressure, size, sun, surface
 from xcloudoptics.schemes.relations import SIZE_RELATIONS
 
 RULES: dict[str, Callable[[Inputs], Field]] = {
-    "ice": partial(cloud.condensate, "ice"),
+    "ice": cloud.ice,
+    "cloud_ice": partial(cloud.condensate, "ice"),
+    "snow": cloud.snow,
     "liquid": partial(cloud.condensate, "liquid"),
     "cloud_fraction": cloud.cloud_fraction,
     "in_cloud_ice": cloud.in_cloud_ice,
+    "in_cloud_ice_alone": cloud.in_cloud_ice_alone,
+    "in_cloud_frozen": cloud.in_cloud_frozen,
     "fractional_std": cloud.fractional_std,
     "overlap_parameter": cloud.overlap_parameter,
     "effective_diameter": size.effective_diameter,

@@ -17,7 +17,9 @@ from xcloudoptics.constants import DRY_AIR_GAS_CONSTANT, SMALLEST_CLOUD_FRACTION
 from xcloudoptics.errors import InputError
 from xcloudoptics.inputs.context import Inputs
 from xcloudoptics.inputs.field import Field, assumed, both
+from xcloudoptics.inputs.finder import Found
 from xcloudoptics.inputs.placement import OTHER_LEVELS
+from xcloudoptics.inputs.roles import ROLES
 from xcloudoptics.inputs.rules import checks
 from xcloudoptics.inputs.rules.height import own_levels
 from xcloudoptics.inputs.rules.pressure import in_level_order
@@ -29,21 +31,64 @@ _TRACE_OF_CLOUD = 0.01  # models leave in-cloud values out under some such fract
 
 
 def condensate(name: str, inputs: Inputs) -> Field:
-    """Ice or liquid as a grid-box mean mass fraction, with its convective part and any snow."""
+    """Liquid, or ice without snow, as a grid-box mean mass fraction of all its parts."""
     main = inputs.read(name)
     if main is None:
         return assumed(0, "none")
-    parts = [main, *filter(None, [convective_part(inputs, name)])]
-    if name == "ice" and inputs.keywords.get("snow", False) is not False:
-        snow = inputs.read("snow")
-        if snow is None:
-            raise inputs.missing("snow")
-        parts.append(snow)
-    total, *others = (_of_grid_box(inputs, as_mass_fraction(inputs, p, name)) for p in parts)
+    parts = [main, convective_part(inputs, name)]
+    if (
+        name == "ice"
+        and main.found
+        and (not main.found.explicit or "second_ice" in inputs.keywords)
+    ):
+        parts.append(inputs.read("second_ice"))
+    total, *others = (_grid_box_mass(inputs, part, name) for part in parts if part)
     for part in others:
-        data = inputs.derive(np.add, inputs.spread(total.data), inputs.spread(part.data))
-        total = replace(total, data=data, source=f"{total.source}, plus {part.label}")
+        total = _added(inputs, total, part)
     return _upright(inputs, total)
+
+
+def ice(inputs: Inputs) -> Field:
+    """With snow, if that is asked for."""
+    alone, family = inputs.get("cloud_ice"), inputs.finder.family_of_ice
+    if has_snow(inputs):
+        return _added(inputs, alone, inputs.get("snow"))
+    is_own = alone.origin == "read" and "snow" not in inputs.keywords
+    if is_own and family and family.sees_snow and (found := quietly_found(inputs, "snow")):
+        doubt = (
+            f"{found.label} is left out, though the radiation of {family.title} sees snow. To "
+            "count it, pass snow=True"
+        )
+        return replace(alone, assumption=both(alone.assumption, doubt))
+    return alone
+
+
+def has_snow(inputs: Inputs) -> bool:
+    return inputs.keywords.get("snow", False) is not False
+
+
+def snow(inputs: Inputs) -> Field:
+    if (field := inputs.read("snow")) is None:
+        raise inputs.missing("snow")
+    return _grid_box_mass(inputs, field, "snow")
+
+
+def quietly_found(inputs: Inputs, name: str) -> Found | None:
+    """For a role that is not needed, and so must not stop the call."""
+    try:
+        found = inputs.find(name)
+    except InputError:
+        return None
+    return found if found and inputs.placement.shares_columns(found, ROLES[name]) else None
+
+
+def _grid_box_mass(inputs: Inputs, field: Field, name: str) -> Field:
+    return _of_grid_box(inputs, as_mass_fraction(inputs, field, name))
+
+
+def _added(inputs: Inputs, total: Field, part: Field) -> Field:
+    data = inputs.derive(np.add, inputs.spread(total.data), inputs.spread(part.data))
+    return replace(total, data=data, source=f"{total.source}, plus {part.label}")
 
 
 def _upright(inputs: Inputs, field: Field) -> Field:
@@ -74,7 +119,7 @@ def _of_grid_box(inputs: Inputs, field: Field) -> Field:
             'is, set its cell_methods to "area: mean where cloud"'
         )
         return replace(field, assumption=both(field.assumption, doubt))
-    has_fraction = not inputs.relation("cloud_fraction") and not is_overcast(inputs)
+    has_fraction = not inputs.relation("cloud_fraction") and inputs.read("cloud_fraction")
     if not has_fraction or (kinds[0] != "cloud" and "cloud_fraction" not in inputs.keywords):
         raise InputError(
             f"{field.label} is an in-cloud value (its cell_methods say 'where {kinds[0]}'), so a "
@@ -129,14 +174,17 @@ def _per_moist_air(ratio: Array, vapour_ratio: Array) -> Array:
     return ratio / (1 + vapour_ratio.astype(np.float64))
 
 
-def from_relation(inputs: Inputs, relation: Callable[..., Array]) -> xr.Variable:
-    fields = relation_fields(inputs, relation)
+def from_relation(inputs: Inputs, relation: Callable[..., Array], **instead: str) -> xr.Variable:
+    fields = relation_fields(inputs, relation, **instead)
     return inputs.derive(partial(_in_double_precision, relation), *fields)
 
 
-def relation_fields(inputs: Inputs, relation: Callable[..., Array]) -> list[xr.Variable]:
-    """The roles that a published relation's parameters name."""
-    return [inputs.data(role) for role in inspect.signature(relation).parameters]
+def relation_fields(
+    inputs: Inputs, relation: Callable[..., Array], **instead: str
+) -> list[xr.Variable]:
+    """The roles that a published relation's parameters name, or others `instead`."""
+    roles = (instead.get(name, name) for name in inspect.signature(relation).parameters)
+    return [inputs.spread(inputs.data(role)) for role in roles]
 
 
 def _in_double_precision(relation: Callable[..., Array], *fields: Array) -> Array:
@@ -147,6 +195,13 @@ def cloud_fraction(inputs: Inputs) -> Field:
     if name := inputs.relation("cloud_fraction"):
         return Field(from_relation(inputs, CLOUD_FRACTION_RELATIONS[name]), f"derived by {name}")
     field = inputs.read("cloud_fraction")
+    if field is None and _would_diagnose(inputs):
+        doubt = (
+            "the file has none, so it is diagnosed from humidity and condensate by xu_randall1996. "
+            "For overcast layers, pass cloud_fraction=1"
+        )
+        data = from_relation(inputs, CLOUD_FRACTION_RELATIONS["xu_randall1996"])
+        return Field(data, "derived by xu_randall1996", doubt)
     if field is None:
         return assumed(
             1,
@@ -157,7 +212,7 @@ def cloud_fraction(inputs: Inputs) -> Field:
         amounts = [inputs.glimpse(name) for name in ("ice", "liquid") if LAYER in field.data.dims]
         field = checks.true_percentage(inputs, field, *(one for one in amounts if one is not None))
     if OTHER_LEVELS not in field.data.dims:
-        return field
+        return _with_convective_fraction(inputs, field)
     held = own_levels(inputs, field, "cloud_fraction")
     data = inputs.derive(partial(from_pressure_levels, kind="cloud"), field.data, held, "pressure")
     doubt = (
@@ -167,15 +222,60 @@ def cloud_fraction(inputs: Inputs) -> Field:
     return replace(field, data=data, source=source, assumption=both(field.assumption, doubt))
 
 
+def _would_diagnose(inputs: Inputs) -> bool:
+    """For a model with partly cloudy layers, where the file has all that a relation needs."""
+    family = inputs.finder.family_of_ice
+    if not (family and family.diagnoses_fraction and inputs.takes_partial_cloud):
+        return False
+    if inputs.read("humidity") is None:
+        return False
+    return all(inputs.optional(name) for name in ("temperature", "pressure"))
+
+
+def _with_convective_fraction(inputs: Inputs, field: Field) -> Field:
+    role, found = "convective_cloud_fraction", field.found
+    is_part = found is not None and found.convention.stratiform and not found.explicit
+    if not (is_part or role in inputs.keywords) or (part := inputs.read(role)) is None:
+        return field
+    total = _added(inputs, field, part)
+    return replace(total, data=inputs.derive(_at_most_whole, total.data))
+
+
+def _at_most_whole(fraction: Array) -> Array:
+    return np.minimum(fraction, 1)
+
+
 def is_overcast(inputs: Inputs) -> bool:
-    return inputs.get("cloud_fraction").origin == "assumed"
+    """By default, or because cloud_fraction=1 turns off the diagnosis that is the default."""
+    field = inputs.get("cloud_fraction")
+    if field.origin == "given" and not field.data.ndim and field.data.values == 1:
+        own = inputs.finder.find(ROLES["cloud_fraction"], lambda found: found.array.ndim > 0)
+        return own is None and _would_diagnose(inputs)
+    return field.origin == "assumed"
 
 
 def in_cloud_ice(inputs: Inputs) -> Field:
+    return _within_cloud(inputs, inputs.data("ice"))
+
+
+def in_cloud_frozen(inputs: Inputs) -> Field:
+    """Ice and any snow that the file has, whether or not that is counted as ice."""
+    data = inputs.data("ice")
+    if "snow" not in inputs.keywords and quietly_found(inputs, "snow"):
+        data = inputs.derive(np.add, data, "snow")
+    return _within_cloud(inputs, data)
+
+
+def in_cloud_ice_alone(inputs: Inputs) -> Field:
+    return _within_cloud(inputs, inputs.spread(inputs.data("cloud_ice")))
+
+
+def _within_cloud(inputs: Inputs, amount: xr.Variable) -> Field:
     if is_overcast(inputs):
-        return Field(inputs.data("ice"), "")
-    ice = inputs.data("ice")
-    return Field(elementwise(_in_cloud, ice, inputs.data("cloud_fraction"), dtype=ice.dtype), "")
+        return Field(amount, "")
+    return Field(
+        elementwise(_in_cloud, amount, inputs.data("cloud_fraction"), dtype=amount.dtype), ""
+    )
 
 
 def _in_cloud(ice: Array, fraction: Array) -> Array:

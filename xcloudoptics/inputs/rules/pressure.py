@@ -25,6 +25,7 @@ def pressure(inputs: Inputs) -> Field:
         partial(_from_exner, "exner"),
         _hybrid_levels,
         _between_interfaces,
+        _below_thickness,
         _coordinate,
         height.level_pressure,
     ):
@@ -189,6 +190,33 @@ def _from_thickness(inputs: Inputs) -> Field | None:
         return None
     data = inputs.derive(_stacked, inputs.spread(thickness.data), "pressure", on=INTERFACE)
     return Field(data, f"derived from the thicknesses {thickness.label}")
+
+
+def _below_thickness(inputs: Inputs) -> Field | None:
+    """From the thicknesses of all the layers, on numbered levels that say which way they run."""
+    coordinate = inputs.dataset.variables.get(inputs.grid.vertical)
+    if coordinate is None or not are_level_numbers(coordinate):
+        return None
+    direction = attribute(coordinate, "positive")
+    thickness = inputs.read("pressure_thickness") if direction in ("up", "down") else None
+    if thickness is None or (surface := inputs.optional("surface_pressure")) is None:
+        return None
+    order = np.argsort(coordinate.values if direction == "up" else -coordinate.values)
+    integrate = partial(_up_from_ground, thickness.label, order)
+    data = inputs.derive(integrate, inputs.spread(thickness.data), surface.data)
+    return Field(data, f"derived from the thicknesses {thickness.label} and surface pressure")
+
+
+def _up_from_ground(label: str, order: Array, thickness: Array, surface: Array) -> Array:
+    upward = thickness[..., order].astype(np.float64)
+    total = upward.sum(axis=-1)
+    if (np.abs(total / surface - 1) > 0.01).any():
+        raise InputError(
+            f"The layers of {label} do not add up to the surface pressure, so they cannot give "
+            "the pressure of each level. Keep all the levels, or pass pressure=..."
+        )
+    above = upward[..., ::-1].cumsum(axis=-1)[..., ::-1] - upward / 2
+    return np.asarray(above + np.maximum(surface - total, 0)[..., None])[..., np.argsort(order)]
 
 
 def _stacked(thickness: Array, level: Array) -> Array:

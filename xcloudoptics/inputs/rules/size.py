@@ -15,7 +15,12 @@ from xcloudoptics.errors import InputError, MissingInput, attribute_flag
 from xcloudoptics.inputs.context import Inputs
 from xcloudoptics.inputs.field import Field, assumed
 from xcloudoptics.inputs.rules.checks import guarded
-from xcloudoptics.inputs.rules.cloud import convective_part, from_relation, relation_fields
+from xcloudoptics.inputs.rules.cloud import (
+    convective_part,
+    from_relation,
+    has_snow,
+    relation_fields,
+)
 from xcloudoptics.schemes.relations import SIZE_RELATIONS
 
 SIZE_ROLES = ("effective_diameter", "effective_radius")
@@ -38,26 +43,61 @@ def chosen_relation(inputs: Inputs) -> str | None:
     return next(filter(None, map(inputs.relation, SIZE_ROLES)), None)
 
 
+def relation_for(inputs: Inputs, default: str) -> str:
+    """A model's own relation stands in for the usual one, but not for a scheme's own."""
+    family = inputs.finder.family_of_ice
+    if (
+        default == USUAL_RELATION
+        and family
+        and family.size_relation
+        and inputs.optional("latitude")
+    ):
+        return family.size_relation
+    return default
+
+
 def with_relation(default: str, inputs: Inputs) -> Field:
+    """Of the ice and any snow together."""
+    snow = _snow_diameter(inputs)
+    if snow is None:
+        return _of_ice(inputs, default)
+    ice = _of_ice(inputs, default, in_cloud_ice="in_cloud_ice_alone")
+    parts = (inputs.spread(one) for one in (ice.data, inputs.data("snow"), snow.data))
+    data = inputs.derive(_combined, "ice", *parts)
+    source = f"{ice.source}; combined by area with snow, whose size is {snow.source}"
+    return replace(ice, data=data, source=source)
+
+
+def _snow_diameter(inputs: Inputs) -> Field | None:
+    if not has_snow(inputs):
+        if "snow_effective_diameter" in inputs.keywords:
+            raise InputError("snow_effective_diameter is the size of snow. Pass snow=True as well.")
+        return None
+    field = inputs.read("snow_effective_diameter")
+    return field and _checked(inputs, field, "snow")
+
+
+def _of_ice(inputs: Inputs, default: str, **instead: str) -> Field:
     if chosen := chosen_relation(inputs):
-        return Field(from_relation(inputs, SIZE_RELATIONS[chosen]), f"derived by {chosen}")
+        data = from_relation(inputs, SIZE_RELATIONS[chosen], **instead)
+        return Field(data, f"derived by {chosen}")
     given = inputs.optional("given_diameter")
     if given is not None and given.data.ndim == 0:
         return given
+    default = relation_for(inputs, default)
     relation = SIZE_RELATIONS[default]
     try:
-        fields = relation_fields(inputs, relation)
+        fields = relation_fields(inputs, relation, **instead)
     except MissingInput as error:
         if given is None:
             raise MissingInput(
                 f"No ice particle size was found, and {default} cannot diagnose one. Pass "
-                f'effective_diameter="variable name" or "60 um", or mend this: {error}'
-            ) from None
+                f'effective_diameter="variable name" or "60 um", or correct this: {error}'
+            ).cured_by(error.flags) from None
         return _with_gaps_filled(inputs, given, partial(float, np.nan))
     if given is None:
-        return Field(
-            from_relation(inputs, relation), f"assumed: the relation {default}", origin="assumed"
-        )
+        data = from_relation(inputs, relation, **instead)
+        return Field(data, f"assumed: the relation {default}", origin="assumed")
     given = replace(given, source=f"{given.source}; {default} where that is 0 or missing")
     return _with_gaps_filled(inputs, given, relation, *fields)
 
@@ -124,15 +164,17 @@ def _with_convective(inputs: Inputs, radius: Field, condensate: str) -> Field:
     other = amount and inputs.read(f"convective_{condensate}_radius")
     if not amount or not other or amount.basis:
         return radius
+    total = inputs.data("cloud_ice" if condensate == "ice" else condensate)
     parts = (inputs.spread(field.data) for field in (radius, amount, other))
-    data = inputs.derive(_combined, condensate, *parts)
+    data = inputs.derive(_combined, inputs.spread(total), *parts)
     return replace(radius, data=data, source=f"{radius.source}, combined by area with convective")
 
 
-def _combined(total: Array, radius: Array, convective: Array, convective_radius: Array) -> Array:
-    stratiform = np.maximum(total - convective, 0)
-    area = np.where(radius > 0, stratiform / radius, 0) + convective / convective_radius
-    return np.where((convective > 0) & (convective_radius > 0), total / area, radius)
+def _combined(total: Array, size: Array, part: Array, size_of_part: Array) -> Array:
+    """One size with the area of both kinds of particle. A part with no size takes the other's."""
+    rest = np.maximum(total - part, 0)
+    area = np.where(size > 0, rest / size, 0) + part / size_of_part
+    return np.where((part > 0) & (size_of_part > 0), total / area, size)
 
 
 def _smallest_in_cloud(size: Array, condensate: Array) -> Array:

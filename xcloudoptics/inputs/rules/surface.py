@@ -1,5 +1,6 @@
 """The lower boundary."""
 
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -72,9 +73,13 @@ def _sea_or_air(sea: Array, air: Array, land: Array, sea_ice: Array) -> Array:
 
 
 def surface_albedo(inputs: Inputs) -> Field:
-    if field := _fraction(inputs, "surface_albedo"):
+    field = _fraction(inputs, "surface_albedo")
+    if field and not (field.found and field.found.convention.missing_at_night):
         return field
     usual = _albedo_by_surface_type(inputs)
+    if field:
+        source = f"{field.source}; without sun, {usual.assumption}"
+        return replace(field, data=apply(_or_else, field.data, usual.data), source=source)
     down = inputs.read("surface_sw_down")
     up = down and inputs.read("surface_sw_up")
     other = down and (up or inputs.read("surface_sw_net"))
@@ -95,14 +100,17 @@ def surface_albedo(inputs: Inputs) -> Field:
     )
 
 
+def _or_else(values: Array, usual: Array) -> Array:
+    return np.where(np.isnan(values), usual, values)
+
+
 def _totals(inputs: Inputs, name: str, field: Field) -> Field:
     """The same flux in J m-2, if the file has that too."""
     if field.basis or name in inputs.keywords:
         return field
     for known in (known for family in inputs.finder.families for known in family.of(name)):
-        if known.variable in inputs.dataset.data_vars:
-            array = inputs.dataset[known.variable]
-            other = inputs.field_of(Found(array, known, repr(known.variable)), ROLES[name])
+        if (array := inputs.finder.partner(known.variable, inputs.template)) is not None:
+            other = inputs.field_of(Found(array, known, repr(array.name)), ROLES[name])
             if other.basis:
                 return other
     return field
