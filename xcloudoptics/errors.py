@@ -2,10 +2,16 @@
 
 import sys
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from pathlib import Path
+from threading import RLock
 
 _PACKAGE = str(Path(__file__).parent)
+# All threads share the filters of warnings. Two that change them at once leave them changed.
+_FILTERS = RLock()
+_MUTED = ContextVar("muted", default=False)
 
 
 class InputError(ValueError):
@@ -36,12 +42,34 @@ def attribute_flag(variable: object, key: str, value: object) -> str:
     return f'--attribute "{variable}:{key}={value}"'
 
 
+def warn(message: str, category: type[Warning] = UserWarning) -> None:
+    """A warning that is reported at the user's own line."""
+    frame, depth = sys._getframe(), 1
+    while frame.f_back and frame.f_code.co_filename.startswith(_PACKAGE):
+        frame, depth = frame.f_back, depth + 1
+    warnings.warn(message, category, stacklevel=depth)
+
+
 def warn_of(assumptions: Iterable[str]) -> None:
-    """One warning for a call, reported at the user's own line."""
-    if lines := "".join(f"\n- {line}" for line in assumptions):
-        frame, depth = sys._getframe(), 1
-        while frame.f_back and frame.f_code.co_filename.startswith(_PACKAGE):
-            frame, depth = frame.f_back, depth + 1
-        warnings.warn(
-            f"This result rests on assumptions:{lines}", AssumptionWarning, stacklevel=depth
-        )
+    """One warning for a call."""
+    if (lines := "".join(f"\n- {line}" for line in assumptions)) and not _MUTED.get():
+        warn(f"This result rests on assumptions:{lines}", AssumptionWarning)
+
+
+@contextmanager
+def assumptions_muted() -> Iterator[None]:
+    """`warn_of` says nothing, in this thread only."""
+    token = _MUTED.set(True)
+    try:
+        yield
+    finally:
+        _MUTED.reset(token)
+
+
+@contextmanager
+def ignoring(*categories: type[Warning], message: str = "") -> Iterator[None]:
+    """Hide another library's warnings. Other threads wait to do the same, so keep it short."""
+    with _FILTERS, warnings.catch_warnings():
+        for category in categories:
+            warnings.filterwarnings("ignore", message, category)
+        yield

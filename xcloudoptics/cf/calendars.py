@@ -1,7 +1,6 @@
 """Dates on any CF calendar as plain numbers: seconds from 2000-01-01 in that calendar."""
 
 import re
-import warnings
 from collections.abc import Hashable
 from dataclasses import dataclass
 from datetime import timedelta
@@ -14,7 +13,7 @@ import pandas as pd
 
 from xcloudoptics.cf.axes import ABSOLUTE_DATES
 from xcloudoptics.constants import TROPICAL_YEAR, Array
-from xcloudoptics.errors import InputError
+from xcloudoptics.errors import InputError, ignoring
 
 Period = Literal["day", "month", "year"]
 
@@ -152,8 +151,7 @@ def _from_numbers(values: Array, units: str, calendar: Calendar) -> Array:
         return calendar.month_start(months) + 14 * DAY
     units = re.sub(r"since (\d+)$", r"since \1-01-01", units)
     from_zero = calendar.name == "standard" and re.search(r"since 0+-", units)
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", cftime.CFWarning)
+    with ignoring(cftime.CFWarning):
         dates = cftime.num2date(
             values, units, "proleptic_gregorian" if from_zero else calendar.name
         )
@@ -174,8 +172,7 @@ def _written_out(values: Array, units: str, calendar: Calendar) -> Array:
 
 @lru_cache(maxsize=2**16)
 def _first_day(calendar: str, month: int) -> int:
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", cftime.CFWarning)
+    with ignoring(cftime.CFWarning):
         first, epoch = (
             cftime.datetime(year, index + 1, 1, calendar=calendar, has_year_zero=True)
             for year, index in (divmod(month, 12), (_EPOCH_YEAR, 0))

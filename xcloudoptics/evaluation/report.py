@@ -2,7 +2,6 @@
 
 import base64
 import io
-import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from importlib import resources
@@ -15,7 +14,7 @@ import pandas as pd
 import xarray as xr
 from matplotlib.figure import Figure
 
-from xcloudoptics.errors import InputError
+from xcloudoptics.errors import InputError, ignoring
 from xcloudoptics.evaluation.budget import CITATION
 from xcloudoptics.evaluation.plots.canvas import number, pretty
 from xcloudoptics.evaluation.plots.drawing import is_zonal
@@ -86,8 +85,7 @@ def _figures(plot: Plotter, name: str, field: xr.Dataset) -> Iterator[Figure]:
 
 def _picture(figure: Figure) -> dict[str, str]:
     buffer = io.BytesIO()
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph")  # the page's own text still shows such names
+    with ignoring(UserWarning, message="Glyph"):  # the page's own text still shows such names
         figure.savefig(buffer, format="png", dpi=90)
     return {"title": figure.get_suptitle(), "png": base64.b64encode(buffer.getvalue()).decode()}
 

@@ -1,6 +1,5 @@
 """Retrieved or idealised clouds as input, as in Hong et al. (2009), sections 4 and 5."""
 
-import warnings
 from collections.abc import Sequence
 from typing import Any
 
@@ -11,7 +10,7 @@ from xcloudoptics.atmosphere.climatology import ATMOSPHERES, tabulated
 from xcloudoptics.atmosphere.levels import layer_mass, midpoints
 from xcloudoptics.chunks import LAYER
 from xcloudoptics.constants import ICE_DENSITY, Array
-from xcloudoptics.errors import AssumptionWarning, InputError
+from xcloudoptics.errors import InputError, assumptions_muted
 from xcloudoptics.inputs.context import Inputs
 from xcloudoptics.inputs.keywords import from_keyword
 from xcloudoptics.inputs.roles import ROLES, Role
@@ -113,8 +112,7 @@ def matching(
     if scheme is None:
         return cloud
     chosen = get_scheme(scheme)
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", AssumptionWarning)  # crf() will state them
+    with assumptions_muted():  # crf() will state them
         # Extinction per unit mass may itself depend, weakly, on the mass.
         for _ in range(3 if "mixing_ratio" in chosen.needs else 1):
             actual = cloud.iceoptics.optics(

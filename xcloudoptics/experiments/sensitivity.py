@@ -1,6 +1,5 @@
 """xco.crf_sensitivity(): the test bed of Hong et al. (2009), Figs. 4-6."""
 
-import warnings
 from typing import Any
 
 import numpy as np
@@ -10,7 +9,7 @@ from xcloudoptics.cf.units import length_in_metres
 from xcloudoptics.chunks import LAYER
 from xcloudoptics.constants import SOLAR_CONSTANT, Array
 from xcloudoptics.diagnostics.attributes import ATTRIBUTES
-from xcloudoptics.errors import AssumptionWarning, InputError
+from xcloudoptics.errors import InputError, assumptions_muted
 from xcloudoptics.experiments.retrieved import VISIBLE, matching, standard_atmosphere, with_cloud
 from xcloudoptics.inputs.rules import resolve
 from xcloudoptics.schemes.channels import check_broadband
@@ -67,8 +66,7 @@ def crf_sensitivity(
         "surface_emissivity": surface_emissivity,
     }
     results = []
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", AssumptionWarning)  # the whole column is one
+    with assumptions_muted():  # the whole column is one
         for one in schemes:
             check_broadband(one)
             matched = matching(cloud, depth, one, {})
