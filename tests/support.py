@@ -73,6 +73,12 @@ def random_columns(seed=0, columns=6, levels=20):
     )
 
 
+def stored(result):
+    """A result computed, with its fluxes and heating rates in the single precision of a file."""
+    narrowed = [name for name in result if result[name].attrs.get("units") in ("W m-2", "K s-1")]
+    return result.assign({name: result[name].astype(np.float32) for name in narrowed}).compute()
+
+
 def rms(difference):
     return float(np.sqrt(np.mean(np.square(np.asarray(difference)))))
 

@@ -13,7 +13,8 @@ LABELLED = ["__main__", "cli", "__init__", "accessor", "experiments", "evaluatio
 LABELLED += ["files", "inputs", "cf", "chunks"]
 PLAIN = ["scattering", "radiation", "atmosphere", "schemes", "spectrum", "writing", "tables"]
 PLAIN += ["arguments", "constants", "compiling", "extras", "errors", "version"]
-LAYERS = LABELLED + PLAIN
+# The lock on the netCDF library is xarray's own, and tables need it too.
+LAYERS = [*LABELLED, *PLAIN, "netcdf"]
 
 
 def imported(path):

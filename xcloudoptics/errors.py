@@ -1,5 +1,6 @@
 """The library's errors and its one warning."""
 
+import errno
 import sys
 import warnings
 from collections.abc import Iterable, Iterator
@@ -11,6 +12,7 @@ from threading import RLock
 _PACKAGE = str(Path(__file__).parent)
 # All threads share the filters of warnings. Two that change them at once leave them changed.
 _FILTERS = RLock()
+_ROOM = 2**28  # bytes; with less to spare, a library's failure is put down to memory
 _MUTED = ContextVar("muted", default=False)
 
 
@@ -33,6 +35,10 @@ class ImplausibleValues(InputError):
     """Values that the quantity cannot have."""
 
 
+class UnreadableFile(InputError):
+    """A file that is damaged, has changed since it was opened, or is out of reach."""
+
+
 class AssumptionWarning(UserWarning):
     """The result rests on something that the input did not say."""
 
@@ -40,6 +46,31 @@ class AssumptionWarning(UserWarning):
 def attribute_flag(variable: object, key: str, value: object) -> str:
     """The flag that sets a variable's attribute."""
     return f'--attribute "{variable}:{key}={value}"'
+
+
+def lacks_memory(error: BaseException) -> bool:
+    """Compiled libraries raise the same errors for this as for damage, so room is tried."""
+    import numpy as np
+
+    try:
+        np.empty(_ROOM, np.uint8)
+    except MemoryError:
+        return True
+    return isinstance(error, MemoryError) or getattr(error, "errno", None) == errno.ENOMEM
+
+
+def read_failure(path: object, error: Exception, damage: str) -> Exception:
+    """What to raise for a library's error. `damage` follows the path if the file is at fault."""
+    if lacks_memory(error):
+        return MemoryError(f"There was not enough memory to read {path}.")
+    number, reason = getattr(error, "errno", None), getattr(error, "strerror", None) or error
+    if number in (errno.EMFILE, errno.ENFILE):
+        return UnreadableFile(
+            f"{path} cannot be read, as too many files are open. Raise the limit with ulimit -n."
+        )
+    if number in (errno.EACCES, errno.EIO, errno.ENOENT, errno.ESTALE):
+        return UnreadableFile(f"{path} cannot be read: {reason}.")
+    return UnreadableFile(f"{path} {damage} ({reason}). Copy or download it again.")
 
 
 def warn(message: str, category: type[Warning] = UserWarning) -> None:

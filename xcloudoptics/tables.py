@@ -1,6 +1,8 @@
 """Reads the look-up tables that ship with the library or that a user names."""
 
+import codecs
 import csv
+import os
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import lru_cache
@@ -11,7 +13,8 @@ from typing import Any, TypeVar
 import numpy as np
 
 from xcloudoptics.constants import Array
-from xcloudoptics.errors import InputError
+from xcloudoptics.errors import InputError, read_failure
+from xcloudoptics.netcdf import netcdf_file
 
 T = TypeVar("T")
 AnyPath = str | PathLike[str]
@@ -19,6 +22,33 @@ Row = dict[str, str]
 
 # The largest published table has under a million values.
 LARGEST_TABLE = 50_000_000
+# Inputs too, which no result may replace, though a Dataset does not remember them.
+TABLES_READ: set[Path] = set()
+
+
+def is_file(path: AnyPath) -> bool:
+    """False too for text that cannot be a path, such as a long list; pathlib raises for that."""
+    return os.path.isfile(path)  # noqa: PTH113
+
+
+def exists(path: AnyPath) -> bool:
+    return os.path.exists(path)  # noqa: PTH110
+
+
+def read_text(path: Path) -> str:
+    """A user's text file, in any encoding that an editor or a spreadsheet saves."""
+    raw = path.read_bytes()
+    TABLES_READ.add(path.resolve())
+    if raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        text = raw.decode("utf-16", errors="replace")
+    elif b"\0" in raw[:2]:
+        text = raw.decode("utf-16-le" if raw[0] else "utf-16-be", errors="replace")
+    else:
+        try:
+            text = raw.decode("utf-8-sig")
+        except UnicodeDecodeError:
+            text = raw.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
+    return "\n".join(text.replace("\xa0", " ").splitlines())
 
 
 def read_rows(path: Path) -> list[Row]:
@@ -66,19 +96,18 @@ class NetcdfTable:
 def read_netcdf(path: AnyPath, kind: str, parse: Callable[[NetcdfTable], T]) -> T:
     """`parse` applied to the file. The answer is kept until the file changes."""
     file = Path(path).expanduser()
-    if not file.is_file():
+    if not is_file(file):
         raise InputError(f"There is no {kind} at {file}.")
-    status = file.stat()
-    return _parsed(file.resolve(), kind, parse, (status.st_mtime_ns, status.st_size))
+    file, status = file.resolve(), file.stat()
+    TABLES_READ.add(file)
+    return _parsed(file, kind, parse, (status.st_size, status.st_mtime_ns, status.st_ctime_ns))
 
 
 @lru_cache(maxsize=16)
 def _parsed(path: Path, kind: str, parse: Callable[[NetcdfTable], Any], _stamp: object) -> Any:
-    import netCDF4
-
     try:
-        file = netCDF4.Dataset(path)
-    except OSError as error:
-        raise InputError(f"{path} is not a usable {kind}: it does not open as netCDF.") from error
-    with file:
-        return parse(NetcdfTable(path, kind, file))
+        with netcdf_file(path) as file:
+            return parse(NetcdfTable(path, kind, file))
+    except (OSError, RuntimeError) as error:
+        damage = f"is not a usable {kind}: it does not open as netCDF, or is damaged"
+        raise read_failure(path, error, damage) from error

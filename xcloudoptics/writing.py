@@ -4,18 +4,25 @@ import os
 import shutil
 import uuid
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from xcloudoptics.errors import InputError
+from xcloudoptics.errors import InputError, warn
 from xcloudoptics.extras import require_extra
-from xcloudoptics.tables import AnyPath
+from xcloudoptics.tables import AnyPath, is_file
 
-_ZARR_MARKERS = (".zgroup", ".zmetadata", "zarr.json")
+ZARR_MARKERS = (".zgroup", ".zmetadata", "zarr.json")
+_ENDINGS = {
+    "netCDF": ".nc .nc3 .nc4 .cdf .netcdf .h5 .hdf5",
+    "CSV": ".csv .txt",
+    "HTML": ".html .htm",
+    "others": ".zarr .tsv .xls .xlsx .ods .json .xml .md .parquet .feather .grib .grb .grib2 .grb2 "
+    ".pp .ff .hdf .npy .npz .mat .pkl .pickle .tif .tiff .png .jpg .svg .pdf .zip .gz .tar",
+}
 
 
 def is_zarr(path: Path) -> bool:
-    return any((path / marker).is_file() for marker in _ZARR_MARKERS)
+    return any(is_file(path / marker) for marker in ZARR_MARKERS)
 
 
 def check_target(
@@ -42,6 +49,51 @@ def check_target(
     if zarr:
         require_extra("zarr", "Writing Zarr")
     return target
+
+
+def warn_if_misnamed(path: AnyPath, written: str) -> None:
+    """`written` is the format that the file will have, whatever its name promises."""
+    ending, own = Path(path).suffix, _ENDINGS[written].split()
+    if ending.lower() in set(" ".join(_ENDINGS.values()).split()).difference(own):
+        warn(
+            f"{path} is written as {written}, although its name ends in {ending}. A name that "
+            f"ends in {own[0]} says what it holds."
+        )
+
+
+@contextmanager
+def claimed(target: Path, name: object) -> Iterator[None]:
+    """Keeps other runs from writing `target`. The system lifts the lock if this process dies."""
+    import locket
+
+    marker = target.with_name(f".{target.name}.lock")
+    lock = locket.lock_file(str(marker), timeout=0)
+    try:
+        marker.touch()
+        identity = marker.stat().st_ino
+        try:
+            lock.acquire()
+        except OSError as error:
+            lock = None
+            warn(
+                f"The file system of {name} has no locks ({error.strerror}). Make sure that no "
+                "other run writes to the same path."
+            )
+        # A run that ends deletes its file, and a lock on a deleted file keeps nobody out.
+        if lock and not (marker.exists() and marker.stat().st_ino == identity):
+            lock.release()
+            raise locket.LockError
+    except locket.LockError:
+        raise InputError(
+            f"Another run is writing {name}. Wait for it to finish, or write to another path."
+        ) from None
+    try:
+        yield
+    finally:
+        with suppress(OSError):  # Windows deletes no open file
+            marker.unlink()
+        if lock:
+            lock.release()
 
 
 @contextmanager

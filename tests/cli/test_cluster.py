@@ -16,7 +16,7 @@ import xarray as xr
 from distributed import Client
 
 import xcloudoptics as xco
-from tests.support import EXAMPLE, ROOT, random_columns, run_cli
+from tests.support import EXAMPLE, ROOT, random_columns, run_cli, stored
 
 STEPS = 16
 COMMAND = ["crf", "-s", "baran2014,fu1996", "--time-mean", "day"]
@@ -57,7 +57,7 @@ def forcing(folder):
 
 def assert_holds(path, expected):
     with xco.open_dataset(path) as result:
-        xr.testing.assert_equal(result.compute(), expected)
+        xr.testing.assert_equal(result.compute(), stored(expected))
 
 
 def wait_for_a_piece(folder, running):
@@ -158,3 +158,23 @@ def test_compiled_code_works_where_no_cache_is_writable():
     )
     outcome = subprocess.run([sys.executable, "-c", code], cwd=ROOT, capture_output=True, text=True)
     assert outcome.returncode == 0, outcome.stderr
+
+
+def test_ctrl_c_with_workers_prints_one_line_and_means_resume(run, tmp_path):
+    words = [*COMMAND, run[0], "--mean", "day", "-o", tmp_path / "out.nc"]
+    with subprocess.Popen(
+        [sys.executable, "-m", "xcloudoptics", *words, "--workers", "1"],
+        cwd=ROOT,
+        stderr=subprocess.PIPE,
+        text=True,
+        start_new_session=True,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.default_int_handler),
+    ) as process:
+        wait_for_a_piece(tmp_path, lambda: process.poll() is None)
+        os.killpg(process.pid, signal.SIGINT)  # to the workers too, as a terminal does
+        said = process.communicate()[1].splitlines()
+    assert process.returncode == 130
+    (line,) = [line for line in said if not line.startswith(("Warning:", "- ", "  "))]
+    assert line.startswith("Error: The run was interrupted.") and "--resume" in line
+    assert run_cli(*words, "--resume").exit_code == 0
+    assert_holds(tmp_path / "out.nc", run[1].iceoptics.mean("day"))

@@ -28,7 +28,7 @@ def test_a_damaged_chunk_is_reported_without_a_traceback(example, tmp_path, flag
     path.write_bytes(content)
     result = run_cli("optics", path, "--scheme", "baran2016", *flags)
     assert result.exit_code == 1
-    assert "Error: an input file is damaged" in result.output
+    assert f"Error: {path} is damaged" in result.output
 
 
 def test_the_words_of_an_error_decide_nothing():

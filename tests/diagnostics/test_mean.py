@@ -205,3 +205,14 @@ def test_what_has_no_mean_is_refused():
     ):
         with pytest.raises(xco.InputError, match=message):
             dataset.iceoptics.mean(period)
+
+
+def test_only_the_means_reach_the_disk(tmp_path, monkeypatch):
+    written, write = [], np.savez
+    monkeypatch.setattr(
+        np, "savez", lambda file, *blocks: (written.extend(blocks), write(file, *blocks))
+    )
+    xco.save(
+        snapshots("2001", 59, "1D").chunk(time=10).iceoptics.mean("month"), tmp_path / "out.nc"
+    )
+    assert [block.shape for block in written] == [(1, 2, 2)] * 2

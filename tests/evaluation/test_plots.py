@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 import xarray as xr
+from matplotlib.colors import to_rgba
 
 import xcloudoptics as xco
 from tests.evaluation.samples import globe, on_levels, two_schemes, with_fields
@@ -123,3 +124,19 @@ def test_hongs_histograms_count_the_columns_that_differ(sensitivity):
     result = xr.Dataset(dict.fromkeys(sensitivity.data_vars, values))
     shares = xco.plot_differences(result, baseline="a").axes[0].patches[0].get_data().values
     assert shares[shares > 0] == pytest.approx([25, 75])
+
+
+def test_a_scheme_keeps_its_colour_and_a_pure_number_has_no_unit(example):
+    name, schemes = "column_optical_depth", ["baran2014", "edwards2007", "fu1996"]
+    result = example.iceoptics.optics(schemes, wavelength="0.55 um")
+    plot = result.iceoptics.compare(variables=name).plot
+    all_three, lines = (
+        [line.get_color() for line in plot.zonal_mean(name, baseline=one).axes[0].lines]
+        for one in (None, schemes[0])
+    )
+    histogram = plot.histogram(name, baseline=schemes[0]).axes[0]
+    assert len(set(all_three)) == 3
+    assert lines[:2] == all_three[1:]
+    assert [one.get_edgecolor() for one in histogram.patches] == list(map(to_rgba, lines[:2]))
+    assert histogram.get_xlabel() == "difference"
+    assert len(plot.maps(name).axes[0].get_title().split()) == 3  # the scheme, "mean" and a number

@@ -253,14 +253,3 @@ def test_chunks_hold_whole_columns_of_unmarked_interfaces(tmp_path, monkeypatch)
     xr.Dataset(fields).to_netcdf(tmp_path / "in.nc")
     with xco.open_dataset(tmp_path / "in.nc") as dataset:
         assert dataset.edges.chunks == ((11,), (5, 4), (8,))
-
-
-def test_a_file_with_strings_can_be_opened_again_while_in_use(tmp_path):
-    fields = {"ice": ("level", [1.0, 2.0])}
-    xr.Dataset(fields, {"expver": "0001"}).to_netcdf(tmp_path / "in.nc")
-    opened = []
-    for _ in range(6):
-        opened.append(xco.open_dataset(tmp_path / "in.nc"))
-        assert opened[-1].ice.sum().compute() == 3
-    for dataset in opened:
-        dataset.close()

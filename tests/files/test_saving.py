@@ -6,7 +6,7 @@ import pytest
 import xarray as xr
 
 import xcloudoptics as xco
-from tests.support import cf_errors
+from tests.support import cf_errors, stored
 from xcloudoptics.files import saving
 
 SUFFIXES = [".nc", ".zarr"]
@@ -39,7 +39,7 @@ def test_what_is_saved_opens_whole(example, tmp_path, suffix, lazy):
     ):
         xco.save(result, tmp_path / f"{number}{suffix}")
         with xco.open_dataset(tmp_path / f"{number}{suffix}") as back:
-            xr.testing.assert_equal(back.compute().reset_coords(), result.compute().reset_coords())
+            xr.testing.assert_equal(back.compute().reset_coords(), stored(result).reset_coords())
             assert back.attrs == result.attrs
             assert (
                 back.sel(scheme="edwards2007").ice_water_path.attrs == result.ice_water_path.attrs

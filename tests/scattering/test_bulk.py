@@ -170,7 +170,7 @@ def test_a_text_table_is_read_in_micrometres(tmp_path):
     ("text", "message"),
     [
         ("", "seven numbers"),
-        ("w d v a q s g\n1 2 8 6 2 1 0.8", "could not convert"),
+        ("1 2 8 6 2 1 0.8\nw d v a q s g", "Line 2 has wavelength=w"),
         ("1 2 8 6 2 1 0.8\n1 4 64 24 2 1 0.8\n2 2 8 6 2 1 0.8", "must be there once"),
         ("1 2 8 6 2 1.2 0.8\n1 4 64 24 2 1 0.8", "single_scattering_albedo=1.2"),
         ("1 20 600 8000 2 1 0.8\n1 40 2400 64000 2 1 0.8", "order and units"),

@@ -1,19 +1,20 @@
 """--workers and --scheduler"""
 
 import logging
+import signal
+import threading
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
+from multiprocessing import resource_tracker
 from typing import Any
 
 import dask
-import xarray as xr
 
 from xcloudoptics.errors import InputError
 from xcloudoptics.extras import require_extra
 
 # dask has glibc hand back every freed 64 kB, so that the solver's working arrays fault in afresh.
 _KEEP_FREED_MEMORY = {"MALLOC_TRIM_THRESHOLD_": 2**25, "MALLOC_MMAP_THRESHOLD_": 2**21}
-_OPEN_FILES = 8  # on each worker; xarray would keep 128, at some megabytes each
 
 
 def local_client(workers: int | None) -> Any:
@@ -30,7 +31,6 @@ def local_client(workers: int | None) -> Any:
             silence_logs=logging.CRITICAL,
             scheduler_kwargs={"dashboard_address": "127.0.0.1:0"},
         )
-    client.run(xr.set_options, file_cache_maxsize=_OPEN_FILES)
     return client
 
 
@@ -44,12 +44,44 @@ def running_on(workers: int | None, scheduler: str | None) -> Iterator[None]:
     require_extra("distributed", "A cluster")
     from distributed import Client, KilledWorker
 
-    try:
-        client = Client(scheduler, timeout=10) if scheduler else local_client(workers)
-    except ValueError as error:
-        raise InputError(f"{scheduler!r} is not a scheduler's address: {error}") from None
-    with client:
+    # It would print a traceback for each wait that an error or Ctrl-C cuts short.
+    logging.getLogger("asyncio").setLevel(logging.CRITICAL)
+    with ExitStack() as stack:
+        try:
+            if scheduler:
+                stack.enter_context(Client(scheduler, timeout=10))
+            else:
+                with _interrupts_held():
+                    stack.enter_context(local_client(workers))
+        except ValueError as error:
+            raise InputError(f"{scheduler!r} is not a scheduler's address: {error}") from None
         try:
             yield
         except KilledWorker as error:
-            raise OSError("workers keep dying, probably for lack of memory") from error
+            failure = OSError("Workers keep dying, probably for lack of memory. Use fewer of them.")
+            for note in getattr(error, "__notes__", ()):
+                failure.add_note(note)
+            raise failure from error
+
+
+@contextmanager
+def _interrupts_held() -> Iterator[None]:
+    """Ctrl-C waits for the end of the block, and never reaches a process that starts in it.
+
+    A terminal sends it to the workers too, and each would print a traceback.
+    """
+    is_main = threading.current_thread() is threading.main_thread()
+    if not is_main or not hasattr(signal, "pthread_sigmask"):
+        yield
+        return
+    resource_tracker.ensure_running()  # if it started later, it would lift the mask
+    held: list[int] = []
+    handler = signal.signal(signal.SIGINT, lambda number, _frame: held.append(number))
+    mask = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, mask)
+        signal.signal(signal.SIGINT, handler)
+    if held:
+        signal.raise_signal(signal.SIGINT)

@@ -14,22 +14,25 @@ from xcloudoptics.cli.means import area_means
 from xcloudoptics.cli.subset import corrected, subset
 from xcloudoptics.diagnostics.crf import OVERLAPS
 from xcloudoptics.errors import InputError
-from xcloudoptics.files.opening import open_dataset, sources_of
-from xcloudoptics.files.saving import write
+from xcloudoptics.files.cdo_layout import suits_cdo
+from xcloudoptics.files.opening import open_dataset
+from xcloudoptics.files.origins import place_of, sources_of
+from xcloudoptics.files.saving import check_output, write
 from xcloudoptics.radiation.doubling.crystals import TABULATED_HABITS
 from xcloudoptics.radiation.doubling.truncation import TRUNCATIONS
 from xcloudoptics.schemes.catalogue import list_schemes
 from xcloudoptics.schemes.chylek1992 import FITS
 from xcloudoptics.schemes.combined import combine_schemes
 from xcloudoptics.schemes.socrates import read_socrates
-from xcloudoptics.writing import check_target
+from xcloudoptics.writing import claimed
 
 EPILOG = (
     "PATHS are files, folders or globs. A role's VALUE is a variable's name, a number with a unit "
     'such as "60 um", or a bare number in the unit shown. Roles that are not given are found, '
     "derived or assumed: see inspect."
 )
-_WRITING = ("output", "overwrite", "resume", "variable", "workers", "scheduler")
+_WRITING = ("output", "overwrite", "resume", "cdo")
+_COMPUTING = ("mean", "variable", "workers", "scheduler")
 
 
 @main.command()
@@ -135,35 +138,45 @@ def keywords(given: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def _run(method: str, given: dict[str, Any], headline: Sequence[str]) -> None:
-    output, overwrite, resume, kept, workers, scheduler = (given.pop(key) for key in _WRITING)
-    period, tables = given.pop("mean"), _tables(given)
+    output, overwrite, resume, cdo = (given.pop(key) for key in _WRITING)
+    period, kept, workers, scheduler = (given.pop(key) for key in _COMPUTING)
+    if output is None and (resume or cdo):
+        raise InputError(f"--{'resume' if resume else 'cdo'} needs the output, as -o PATH.")
+    place = None if output is None else place_of(output)
+    if place is not None:
+        # Opening the inputs can take minutes, so a clash with another run is looked for first.
+        with claimed(check_output(place, (), overwrite=True), place):
+            pass
     given["scheme"] = _schemes(given)
     dataset = opened(given)
-    if output is not None:
-        check_target(output, [*sources_of(dataset), *tables], overwrite=overwrite)
-    elif resume:
-        raise InputError("--resume needs the output of the run that stopped, as -o PATH.")
+    if place is not None:
+        check_output(place, sources_of(dataset), overwrite=overwrite)
     result = getattr(dataset.iceoptics, method)(**keywords(given))
     if period:
         result = result.iceoptics.mean(period)
     if unknown := [name for name in kept if name not in result.data_vars]:
         raise InputError(f"There is no {unknown[0]!r} among {', '.join(result.data_vars)}.")
     result = result.drop_vars([name for name in result.data_vars if kept and name not in kept])
+    last_line = "Nothing was written; for that add -o PATH."
     with running_on(workers, scheduler):
-        if output is not None:
+        if place is not None:
             with console.progress_bar("Computing chunks") as progress:
                 write(
                     result,
-                    output,
+                    place,
                     overwrite=overwrite,
                     resume=resume,
                     keep_unfinished=True,
+                    cdo=cdo,
                     progress=progress,
                 )
+            last_line = f"Wrote {output}"
+            if not cdo and isinstance(place, Path) and place.is_file() and not suits_cdo(result):
+                last_line += " (for a file that CDO can read, add --cdo)"
             result = open_dataset(output)
         with result:
             console.say(area_means(result, headline))
-    console.say(f"Wrote {output}" if output else "Nothing was written; for that add -o PATH.")
+    console.say(last_line)
 
 
 def _schemes(given: dict[str, Any]) -> Any:
@@ -176,18 +189,3 @@ def _schemes(given: dict[str, Any]) -> Any:
             raise InputError(f"--combine {text} needs two or three schemes: SW,LW or SW,LW,WINDOW.")
         schemes.append(combine_schemes(*parts))
     return schemes[0] if len(schemes) == 1 else schemes or None
-
-
-def _tables(given: Mapping[str, Any]) -> list[Path]:
-    """Gas, scattering and spectral files are inputs too."""
-    texts = [*given["scheme"], *given["combine"], *(given.get("gas_optics") or ())]
-    texts += [
-        given.get("liquid_scheme") or "",
-        *(f for files in given["socrates"] for f in files[:2]),
-    ]
-    return [
-        path
-        for text in texts
-        for part in {text, *text.split(",")}
-        if (path := Path(part)).is_file()
-    ]

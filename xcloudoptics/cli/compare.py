@@ -17,7 +17,7 @@ from xcloudoptics.evaluation.budget import CITATION
 from xcloudoptics.evaluation.references import open_references
 from xcloudoptics.extras import require_extra
 from xcloudoptics.files.opening import open_dataset
-from xcloudoptics.writing import check_target
+from xcloudoptics.writing import check_target, warn_if_misnamed
 
 _NAMED_PERIODS = ("common", "climatology")
 _PATH = click.Path(path_type=Path)
@@ -74,6 +74,8 @@ def compare(**given: Any) -> None:
         raise InputError("Two outputs have the same path. Give each its own.")
     if "output" in outputs:
         require_extra("plots", "The report")
+    for key, path in outputs.items():
+        warn_if_misnamed(path, "HTML" if key == "output" else "CSV")
     comparison = _compared(given)
     for path in outputs.values():
         check_target(path, comparison._sources, overwrite=overwrite)

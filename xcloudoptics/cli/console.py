@@ -5,23 +5,26 @@ import signal
 import sys
 import textwrap
 import threading
-import traceback
 import warnings
 from collections.abc import Callable, Collection, Iterator
 from contextlib import ExitStack, contextmanager
-from pathlib import Path
 from typing import Any
 
 import click
 
 from xcloudoptics.cli.options import flag
-from xcloudoptics.errors import AssumptionWarning, InputError
+from xcloudoptics.errors import AssumptionWarning, InputError, lacks_memory
 
 INTERRUPTED = 130
 _WIDTH = 100
+_OUT_OF_MEMORY = (
+    "The run is out of memory. Give it about 1 GB for each thread, or use fewer threads, as with "
+    "DASK_NUM_WORKERS=1."
+)
 # Advice whose flag is not simply its keyword.
 _SPELLINGS = {
     "overwrite=True": "--overwrite",
+    "resume=True": "--resume",
     'variables={"ours": "theirs"}': "--variable OURS=THEIRS",
     "variables=": "--variable ",
     **{
@@ -43,9 +46,10 @@ def in_flags(message: str, keywords: Collection[str]) -> str:
     return re.sub(r"\b(\w+)=", lambda m: f"{flag(m[1])} " if m[1] in keywords else m[0], message)
 
 
-def explained(error: Exception, keywords: Collection[str]) -> str:
-    """The message, and the flags that cure it if the command has them."""
-    text, flags = in_flags(str(error), keywords), getattr(error, "flags", "")
+def explained(error: BaseException, keywords: Collection[str], message: str = "") -> str:
+    """The message with the error's notes, and the flags that cure it if the command has them."""
+    text = " ".join([message or str(error), *getattr(error, "__notes__", ())])
+    text, flags = in_flags(text, keywords), getattr(error, "flags", "")
     has_them = flags and flags.split()[0].lstrip("-").replace("-", "_") in keywords
     return f"{text} On the command line: {flags}" if has_them else text
 
@@ -69,22 +73,14 @@ def plain_failures(keywords: Collection[str]) -> Iterator[None]:
             yield
         except BrokenPipeError:
             raise  # click ends quietly on this
-        except (InputError, OSError, MemoryError) as error:
-            _fail(explained(error, keywords) or "out of memory")
-        except RuntimeError as error:
-            if not _raised_by_netcdf(error):
+        except KeyboardInterrupt as error:
+            _fail(explained(error, keywords, "The run was interrupted."), INTERRUPTED)
+        except (InputError, OSError) as error:
+            _fail(explained(error, keywords))
+        except Exception as error:
+            if not lacks_memory(error):
                 raise
-            _fail(f"an input file is damaged or truncated ({error}).")
-        except KeyboardInterrupt:
-            _fail(
-                "interrupted. To go on with a write, repeat the command with --resume.", INTERRUPTED
-            )
-
-
-def _raised_by_netcdf(error: BaseException) -> bool:
-    """The library has no type of error of its own, and a lazy read can fail anywhere."""
-    *_, (frame, _line) = traceback.walk_tb(error.__traceback__)
-    return Path(frame.f_code.co_filename).parent.name == "netCDF4"
+            _fail(explained(error, keywords, f"{_OUT_OF_MEMORY} {error}".strip()))
 
 
 def _fail(message: str, status: int = 1) -> None:

@@ -15,6 +15,7 @@ from xcloudoptics.cf.units import length_in_metres
 from xcloudoptics.cli import console, options
 from xcloudoptics.cli.group import main
 from xcloudoptics.errors import InputError
+from xcloudoptics.tables import exists
 from xcloudoptics.writing import check_target, new_file
 
 if TYPE_CHECKING:
@@ -98,12 +99,12 @@ def _habits(text: str) -> tuple[Any, list[Path]]:
 
     def habit(word: str) -> Any:
         path = Path(word).expanduser()
-        if word in (*scattering.HABITS, *scattering.MIXTURES) or not (path.suffix or path.exists()):
+        if word in (*scattering.HABITS, *scattering.MIXTURES) or not (path.suffix or exists(path)):
             return word
         inputs.append(path)
         return scattering.read_particle_table(path)
 
-    if "=" not in text or Path(text).exists():
+    if "=" not in text or exists(text):
         return habit(text), inputs
     try:
         pairs = [(n.strip(), float(share)) for n, share in (p.split("=") for p in text.split(","))]

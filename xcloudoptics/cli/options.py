@@ -1,7 +1,6 @@
 """The options that commands share."""
 
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any
 
 import click
@@ -11,6 +10,7 @@ from xcloudoptics.diagnostics.mean import MEAN_PERIODS
 from xcloudoptics.inputs.keywords import RELATIONS
 from xcloudoptics.inputs.roles import ROLES
 from xcloudoptics.schemes.base import POLICIES
+from xcloudoptics.tables import exists
 
 Decorator = Callable[[Any], Any]
 
@@ -84,7 +84,8 @@ schemes = _together(
 )
 
 writing = _together(
-    click.option("-o", "--output", type=click.Path(path_type=Path), help="netCDF, or .zarr."),
+    click.option("-o", "--output", metavar="PATH", help="netCDF, or .zarr, which may be a URL."),
+    click.option("--cdo", is_flag=True, help="Write the layout that CDO reads."),
     click.option("--overwrite", is_flag=True, help="Replace the output if it exists."),
     click.option("--resume", is_flag=True, help="Go on with a write that stopped."),
     click.option("--mean", type=click.Choice(MEAN_PERIODS), help="Average the result over each."),
@@ -96,5 +97,5 @@ writing = _together(
 
 def listed(values: tuple[str, ...]) -> str | list[str] | None:
     """Repeated or comma-separated values: one as itself, more as a list."""
-    names = [n for value in values for n in ([value] if Path(value).exists() else value.split(","))]
+    names = [n for value in values for n in ([value] if exists(value) else value.split(","))]
     return names[0] if len(names) == 1 else [name.strip() for name in names] or None

@@ -19,6 +19,7 @@ from xcloudoptics.cf.time import PERIOD_ATTRIBUTE, TimeAxis, time_axis, time_nam
 from xcloudoptics.chunks import is_lazy
 from xcloudoptics.constants import Array
 from xcloudoptics.errors import InputError, warn_of
+from xcloudoptics.files.origins import is_from_result, remember, sources_of
 from xcloudoptics.files.upgrading import FORMAT_VERSION, upgraded
 from xcloudoptics.version import __version__
 
@@ -83,7 +84,10 @@ def mean(dataset: xr.Dataset, period: str) -> xr.Dataset:
     result = result.assign_coords(times).assign(means)
     result = result.set_coords([name for name in means if name in dataset.coords])
     remarks += _remarks(dataset, axis.periods, coverage, period)
-    result.attrs, result.encoding = _record(dataset, period, remarks), dict(dataset.encoding)
+    result = result.copy()
+    result.attrs, result.encoding = _record(dataset, period, remarks), {}
+    ours = all(is_from_result(array.variable) for array in dataset.data_vars.values())
+    remember(result, sources_of(dataset), is_result=ours)
     warn_of(remarks)
     return result
 
@@ -216,7 +220,8 @@ def _means(
         arrays = [_along(one, variable, axis, dim) for one in (variable, weight) if one is not None]
         means[name] = result = _reduced(arrays, dim, shares)
         result.attrs = dict(variable.attrs)
-        result.encoding = {k: v for k, v in variable.encoding.items() if k == "source"}
+        if is_from_result(variable) and variable.encoding.get("dtype") == np.float32:
+            result.encoding["dtype"] = variable.encoding["dtype"]
         if name in dataset.data_vars or name == MISSING:
             how = f"{dim}: maximum" if variable.dtype == bool else method
             how += f" (weighted by {factors})" if factors else ""

@@ -11,7 +11,7 @@ from xcloudoptics.chunks import BETWEEN, INTERFACE, LAYER
 from xcloudoptics.diagnostics.attributes import ATTRIBUTES
 from xcloudoptics.diagnostics.coordinates import carried, described_time
 from xcloudoptics.errors import InputError
-from xcloudoptics.files.opening import SOURCES, sources_of
+from xcloudoptics.files.origins import files_to_be_read, remember, sources_of
 from xcloudoptics.files.upgrading import FORMAT_VERSION
 from xcloudoptics.inputs.context import Inputs
 from xcloudoptics.inputs.roles import ROLES
@@ -22,6 +22,7 @@ Variables = dict[str, xr.Variable]
 
 SCHEME = "scheme"
 _LEADING = (SCHEME, "band", "wavelength")
+_FROM_THE_SOLVER = ("W m-2", "K s-1")  # it works in single precision, so files need no more
 _IDENTITY = ("source_id", "experiment_id", "variant_label", "institution", "frequency", "license")
 
 
@@ -73,12 +74,17 @@ def assemble(
         variable.attrs = {**described[name], **variable.attrs}
         if methods and inputs.time and set(inputs.time.stamps.dims) <= set(variable.dims):
             variable.attrs["cell_methods"] = methods
+        if name in ATTRIBUTES and variable.attrs.get("units") in _FROM_THE_SOLVER:
+            variable.encoding["dtype"] = np.dtype(np.float32)
         if mapping and variable.ndim:
             variable.attrs["grid_mapping"] = mapping
     kept = {name: variable for name, variable in kept.items() if name not in ours}
     identity = {key: inputs.dataset.attrs[key] for key in _IDENTITY if key in inputs.dataset.attrs}
     dataset = xr.Dataset(ours, {**kept, **added}, {"Conventions": "CF-1.8", **attrs, **identity})
-    dataset.encoding[SOURCES] = sources_of(inputs.dataset)
+    passed = [one for one in inputs.keywords.values() if isinstance(one, xr.DataArray)]
+    read = [inputs.dataset, *(array.to_dataset(name="_passed") for array in passed)]
+    files = [file for one in read for file in sources_of(one)]
+    remember(dataset, [*files, *files_to_be_read(dataset)], is_result=True)
     return dataset
 
 

@@ -15,7 +15,7 @@ from xcloudoptics.errors import ImplausibleValues, InputError, warn_of
 from xcloudoptics.evaluation import budget, fields, statistics
 from xcloudoptics.evaluation.pairing import Pair
 from xcloudoptics.extras import require_extra
-from xcloudoptics.files.opening import SOURCES, sources_of
+from xcloudoptics.files.origins import remember, sources_of
 from xcloudoptics.tables import AnyPath
 from xcloudoptics.version import __version__
 from xcloudoptics.writing import check_target, write_text
@@ -161,7 +161,7 @@ class Comparison:
                 f"{', '.join(compared)}, one side or the other is missing."
             )
         for field in compared.values():
-            field.encoding[SOURCES] = self._sources
+            remember(field, self._sources)
         return compared, own
 
     @property

@@ -10,7 +10,7 @@ import xarray as xr
 
 from xcloudoptics.cf.axes import axis_of, holds_dates
 from xcloudoptics.errors import InputError
-from xcloudoptics.files.opening import open_dataset
+from xcloudoptics.files.opening import is_result, open_dataset
 
 Group = tuple[list[Any], xr.Dataset]  # paths, and what they open as
 
@@ -31,7 +31,7 @@ def open_references(reference: Any) -> list[xr.Dataset]:
 def _joined(groups: list[Group], key: Callable[[xr.Dataset], Hashable]) -> list[Group]:
     alike = defaultdict(list)
     for group in groups:
-        alike[key(group[1])].append(group)
+        alike[is_result(group[1]), key(group[1])].append(group)
     joined = []
     for members in alike.values():
         paths = [path for own, _ in members for path in own]

@@ -19,7 +19,7 @@ from xcloudoptics.evaluation.budget import CITATION
 from xcloudoptics.evaluation.plots.canvas import number, pretty
 from xcloudoptics.evaluation.plots.drawing import is_zonal
 from xcloudoptics.evaluation.plots.plotter import Plotter
-from xcloudoptics.files.opening import sources_of
+from xcloudoptics.files.origins import sources_of
 from xcloudoptics.version import __version__
 
 _MOST_PICTURED, _MOST_FILES, _MOST_LEVELS_IN_TAYLOR = 8, 12, 4

@@ -20,7 +20,7 @@ def plot_sensitivity(result: xr.Dataset, *, baseline: str | None = None) -> "Fig
     `result` has one scheme; or two, and the figure shows the other minus `baseline` (Figs. 5, 6).
     """
     require_extra("plots", "Plotting")
-    from xcloudoptics.evaluation.plots import forcing
+    from xcloudoptics.evaluation.plots import drawing
 
     fields, title = _forcing(result, baseline), "Cloud radiative forcing"
     if fields.sizes.get("scheme", 1) > 1:
@@ -40,7 +40,7 @@ def plot_sensitivity(result: xr.Dataset, *, baseline: str | None = None) -> "Fig
     if baseline is not None:
         title += f" minus {baseline}"
     fields = fields.sortby(list(_AXES)).transpose(*_AXES).compute()
-    return forcing.contours(fields, title, centred=baseline is not None)
+    return drawing.forcing_contours(fields, title, centred=baseline is not None)
 
 
 def plot_differences(result: xr.Dataset, *, baseline: str) -> "Figure":
@@ -50,12 +50,11 @@ def plot_differences(result: xr.Dataset, *, baseline: str) -> "Figure":
     those where the two agree exactly (no ice, or no sun) are left out.
     """
     require_extra("plots", "Plotting")
-    from xcloudoptics.evaluation.plots import forcing
+    from xcloudoptics.evaluation.plots import canvas, drawing
 
     fields = _forcing(result, str(baseline)).compute()
-    return forcing.histograms(
-        fields, f"Cloud radiative forcing minus {baseline}'s, where they differ"
-    )
+    title = f"Cloud radiative forcing minus {baseline}'s, where they differ"
+    return drawing.forcing_histograms(fields, title, canvas.colours(result.scheme.values))
 
 
 def _forcing(result: xr.Dataset, baseline: str | None) -> xr.Dataset:

@@ -4,11 +4,13 @@ import math
 from collections.abc import Hashable
 from typing import Any
 
+import numpy as np
 import xarray as xr
 
 from xcloudoptics.cf.attributes import all_bounds, attribute, formula_terms, term_names
 from xcloudoptics.cf.axes import bounds_are_sound
 from xcloudoptics.cf.mending import storage
+from xcloudoptics.files.origins import is_from_result
 from xcloudoptics.files.upgrading import FORMAT_VERSION
 
 _VALUES_PER_STORED_CHUNK = 1_000_000
@@ -16,12 +18,29 @@ _LABEL_MARK = "label_of"
 _POINTERS = ("bounds", "climatology", "grid_mapping")
 
 
+def as_stored(dataset: xr.Dataset) -> xr.Dataset:
+    """In the precision of the file, with nothing left to read but dask's arrays of numbers."""
+    dataset = dataset.copy()
+    described = _described(dataset)
+    for name, variable in dataset.variables.items():
+        if name in described or variable.dtype.kind not in "iufb" or not variable.chunks:
+            variable.load()
+        is_narrowed = is_from_result(variable) and variable.encoding.get("dtype") == np.float32
+        if is_narrowed and variable.dtype == np.float64 and name in dataset.data_vars:
+            variable.data = variable.data.astype(np.float32)
+    fields = [array.variable for array in dataset.data_vars.values()]
+    if fields and all(map(is_from_result, fields)):  # a single variable has no global attributes
+        dataset.attrs.setdefault("xcloudoptics_format", np.int32(FORMAT_VERSION))
+    return dataset
+
+
+def _described(dataset: xr.Dataset) -> set[str]:
+    return {attribute(v, key) for v in dataset.variables.values() for key in _POINTERS[:2]}
+
+
 def for_writing(dataset: xr.Dataset, *, zarr: bool) -> xr.Dataset:
     dataset = _as_labels(dataset.copy())
-    described = {attribute(v, key) for v in dataset.variables.values() for key in _POINTERS[:2]}
-    for name, variable in dataset.variables.items():
-        if name in described or variable.dtype.kind not in "iufb":
-            variable.load()
+    described = _described(dataset)
     dataset = _without_broken_pointers(dataset)
     helpers = {attribute(v, key) for v in dataset.variables.values() for key in _POINTERS}
     helpers |= term_names(dataset)
@@ -34,6 +53,9 @@ def for_writing(dataset: xr.Dataset, *, zarr: bool) -> xr.Dataset:
             variable.encoding = _field_encoding(variable, zarr)
         else:
             variable.encoding = storage(variable)
+        if not zarr and _is_text(variable):
+            # The netCDF library can crash when a file with its own strings is opened again.
+            variable.encoding["dtype"] = "S1"
         if name in apart:
             variable.encoding["coordinates"] = None
     for variable in dataset.variables.values():
@@ -42,6 +64,12 @@ def for_writing(dataset: xr.Dataset, *, zarr: bool) -> xr.Dataset:
             dataset.variables[bounds].encoding |= variable.encoding
     dataset.encoding = {}
     return dataset
+
+
+def _is_text(variable: xr.Variable) -> bool:
+    if variable.dtype.kind == "O":
+        return any(isinstance(value, str) for value in variable.values.flat)
+    return variable.dtype.kind in "UT"
 
 
 def _without_broken_pointers(dataset: xr.Dataset) -> xr.Dataset:
@@ -92,6 +120,9 @@ def as_computed(dataset: xr.Dataset) -> xr.Dataset:
         dim = variable.attrs.get(_LABEL_MARK)
         if dim is not None and variable.dims == (dim,) and dim not in dataset.variables:
             attrs = {key: value for key, value in variable.attrs.items() if key != _LABEL_MARK}
-            index = xr.Variable(dim, variable.values.astype(object), attrs)
+            labels = (
+                np.char.decode(variable.values) if variable.dtype.kind == "S" else variable.values
+            )
+            index = xr.Variable(dim, labels.astype(object), attrs)
             dataset = dataset.drop_vars([name]).assign_coords({dim: index})
     return dataset

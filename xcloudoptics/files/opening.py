@@ -2,6 +2,7 @@
 
 import glob
 from collections.abc import Iterable
+from dataclasses import replace
 from functools import partial
 from os import PathLike
 from pathlib import Path
@@ -9,30 +10,50 @@ from pathlib import Path
 import xarray as xr
 
 from xcloudoptics.cf.time import with_dates
-from xcloudoptics.errors import InputError
+from xcloudoptics.errors import InputError, warn_of
 from xcloudoptics.files.combining import OpenedFile, combine
 from xcloudoptics.files.formats import TruncatedFile, format_of
+from xcloudoptics.files.origins import Place, StorageOptions, Url, place_of, remember
 from xcloudoptics.files.single import open_parts
-from xcloudoptics.tables import AnyPath
+from xcloudoptics.schemes.tabulated import FORMAT_ATTRIBUTE
+from xcloudoptics.tables import AnyPath, exists
 from xcloudoptics.writing import is_zarr
 
-SOURCES = "sources"  # the key of a Dataset's encoding that lists the files behind it
 # In a folder, a file with one of these endings must open; any other is taken only if it is data.
 _DATA_SUFFIXES = (".nc", ".nc4", ".cdf", ".pp", ".ff", ".grib", ".grb", ".grib2", ".grb2")
+_MOST_NAMED = 3
 
 
-def open_dataset(paths: AnyPath | Iterable[AnyPath]) -> xr.Dataset:
+def open_dataset(
+    paths: AnyPath | Iterable[AnyPath], *, storage_options: StorageOptions = None
+) -> xr.Dataset:
     """Open model output lazily as one Dataset, in chunks of whole columns.
 
-    `paths` is a file, a glob, a folder, or a list of these: netCDF, Zarr, Unified Model PP and
-    fieldsfiles, or GRIB. Files with the same variables are joined along time, and then all are
-    merged. Files on different grids or times raise `InputError`.
+    Files with the same variables are joined along time, and then all are merged. Files on
+    different grids or times raise `InputError`. Results of this library that lie among other files
+    are left out, with a warning. No file stays open, and reading one that has since changed raises
+    `InputError`.
+
+    Parameters
+    ----------
+    paths
+        A file, a glob, a folder, or a list of these: netCDF, Zarr, Unified Model PP and
+        fieldsfiles, or GRIB. A Zarr store may also be given by an fsspec URL.
+    storage_options
+        For the file system of a URL, such as ``{"anon": True}``.
     """
     listed = [paths] if isinstance(paths, str | PathLike) else list(paths)
-    files = list({file.resolve(): file for path in listed for file in _expand(path)}.values())
+    places = (file for path in listed for file in _expand(place_of(path, storage_options)))
+    files = list({_full_name(file): file for file in places}.values())
     if not files:
         raise InputError("No files were given.")
-    raw = [(file, part) for file in files for part in open_parts(file, format_of(file))]
+    raw = _without_results(
+        [
+            (file, part)
+            for file in files
+            for part in open_parts(file, "zarr" if isinstance(file, Url) else format_of(file))
+        ]
+    )
     decoded = [with_dates(part, cftime=False) for _, part in raw]
     # A run that passes 2262 has dates of two types unless all are cftime.
     if any(
@@ -45,16 +66,35 @@ def open_dataset(paths: AnyPath | Iterable[AnyPath]) -> xr.Dataset:
         [OpenedFile(file.name, part) for (file, _), part in zip(raw, decoded, strict=True)]
     )
     dataset = dataset.copy()
-    dataset.encoding = {SOURCES: [str(file.resolve()) for file in files]}
+    dataset.encoding = {}
+    remember(dataset, (_full_name(file) for file, _ in raw), is_result=is_result(dataset))
     dataset.set_close(partial(_close, [part for _, part in raw]))
     return dataset
 
 
-def sources_of(dataset: xr.Dataset) -> list[str]:
-    """The files that a Dataset was read from, as far as it remembers."""
-    encodings = [dataset.encoding, *(variable.encoding for variable in dataset.variables.values())]
-    single = [str(encoding["source"]) for encoding in encodings if "source" in encoding]
-    return list(dict.fromkeys([*dataset.encoding.get(SOURCES, ()), *single]))
+def is_result(dataset: xr.Dataset) -> bool:
+    """Whether this library wrote it."""
+    return "xcloudoptics_format" in dataset.attrs or FORMAT_ATTRIBUTE in dataset.attrs
+
+
+def _without_results(parts: list[tuple[Place, xr.Dataset]]) -> list[tuple[Place, xr.Dataset]]:
+    """An earlier result would lend its sizes and fluxes to the model's fields."""
+    others = [(file, part) for file, part in parts if not is_result(part)]
+    ours = [file.name for file, part in parts if is_result(part)]
+    if not ours or not others:
+        return parts
+    more = f" and {len(ours) - _MOST_NAMED} more" if len(ours) > _MOST_NAMED else ""
+    warn_of(
+        [
+            f"files: {', '.join(ours[:_MOST_NAMED])}{more} came from xcloudoptics and not from the "
+            "model, so only the other files are read. To use a result, open it on its own"
+        ]
+    )
+    return others
+
+
+def _full_name(place: Place) -> str:
+    return str(place.resolve() if isinstance(place, Path) else place)
 
 
 def _close(parts: list[xr.Dataset]) -> None:
@@ -62,24 +102,30 @@ def _close(parts: list[xr.Dataset]) -> None:
         part.close()
 
 
-def _expand(given: AnyPath) -> list[Path]:
-    if not isinstance(given, str | PathLike):
-        raise InputError(f"{given!r} is not a path.")
-    if "://" in str(given):
-        raise InputError(
-            f"{given} is not a local path. Open it with xarray; ds.iceoptics works alike."
-        )
-    path = Path(given).expanduser()
-    if path.is_dir() and not is_zarr(path):
+def _expand(path: Place) -> list[Place]:
+    if isinstance(path, Url):
+        return _stores_at(path)
+    if exists(path):
+        if not path.is_dir() or is_zarr(path):
+            return [path]
         if found := _in_folder(path):
-            return found
+            return [*found]
         raise InputError(f"The folder {path} holds no netCDF, Zarr, Unified Model or GRIB file.")
-    if path.exists():
-        return [path]
     matches = sorted(glob.glob(str(path), recursive=True))  # noqa: PTH207  (it may be absolute)
     if not matches:
-        raise InputError(f"No file matches {given}.")
-    return [file for match in matches if Path(match).exists() for file in _expand(match)]
+        raise InputError(f"No file matches {path}.")
+    return [file for match in matches if exists(match) for file in _expand(Path(match))]
+
+
+def _stores_at(url: Url) -> list[Place]:
+    paths = sorted(url.system.glob(url.path)) if glob.has_magic(url.path) else [url.path]
+    stores = [replace(url, path=path.rstrip("/")) for path in paths]
+    if absent := [store for store in stores or [url] if not store.is_zarr]:
+        raise InputError(
+            f"There is no complete Zarr store at {absent[0]}, and only Zarr is read from a URL. "
+            "Open other formats with xarray; ds.iceoptics works alike."
+        )
+    return [*stores]
 
 
 def _in_folder(folder: Path) -> list[Path]:

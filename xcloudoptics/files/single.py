@@ -1,72 +1,133 @@
 """Opens one file lazily, in chunks of whole columns."""
 
 import math
-import warnings
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterator
+from contextlib import contextmanager, nullcontext
+from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
+from typing import Any
+from uuid import uuid4
 
+import dask.array
+import numpy as np
 import xarray as xr
+from dask.base import tokenize
 
+from xcloudoptics import netcdf
 from xcloudoptics.cf.attributes import all_bounds, term_names
 from xcloudoptics.cf.axes import axis_of, holds_dates
-from xcloudoptics.cf.values import plain
-from xcloudoptics.errors import InputError
+from xcloudoptics.cf.values import plain, with_variables
+from xcloudoptics.errors import InputError, UnreadableFile, ignoring, read_failure
 from xcloudoptics.extras import require_extra
+from xcloudoptics.files import cdo_layout
 from xcloudoptics.files.encoding import as_computed
 from xcloudoptics.files.formats import Format
+from xcloudoptics.files.origins import Place, Url, stamp
 from xcloudoptics.inputs.grid import CELLS_PER_CHUNK
 
 _NAMES = {"netcdf": "netCDF", "zarr": "Zarr", "um": "a Unified Model file", "grib": "GRIB"}
+_UNDECODED: dict[str, Any] = {"decode_times": False, "decode_timedelta": False}
 # Reading part of a compressed chunk costs as much as all of it, up to this many chunks' worth.
 _LARGEST_STORED_CHUNK = 8 * CELLS_PER_CHUNK
+# Time steps are joined only into chunks this many times smaller, so that a short run already
+# fills the threads and a long one takes no more memory.
+_JOINED_STEPS_SMALLER = 5
+_MANY_VARIABLES = 50  # then opening a netCDF file takes longer than reading a chunk
 
 
-def open_parts(path: Path, kind: Format) -> list[xr.Dataset]:
+@dataclass(frozen=True, eq=False)
+class _Field:
+    """A variable for dask to read from. It holds no file open, and never reads a changed one."""
+
+    place: Place
+    name: str
+    variable: xr.Variable
+    as_opened: list[Any]
+    store: Any  # of a netCDF file
+    keep_as: str
+
+    def __getattr__(self, name: str) -> Any:
+        if name not in ("shape", "dtype", "ndim"):
+            raise AttributeError(name)
+        return getattr(self.variable, name)
+
+    def __getitem__(self, key: Any) -> np.ndarray:
+        try:
+            with netcdf.reading(self.store, self.keep_as) if self.store else nullcontext():
+                values = self.variable[key].values
+        except Exception as error:  # each library has its own types for a damaged file
+            self._check_unchanged()
+            damage = f"is damaged or truncated: a part of {self.name!r} does not read"
+            raise read_failure(self.place, error, damage) from error
+        self._check_unchanged()
+        return values
+
+    def _check_unchanged(self) -> None:
+        if stamp(self.place, self.name) != self.as_opened:
+            raise UnreadableFile(
+                f"{self.place} has been changed, replaced or deleted since it was opened. Open it "
+                "again."
+            )
+
+
+def open_parts(place: Place, kind: Format) -> list[xr.Dataset]:
     """The file as one Dataset, or as one for each kind of level in GRIB. Times stay undecoded."""
-    from dask.base import tokenize
-
     if kind != "netcdf":
-        require_extra(kind, f"Reading {path.name}")
+        require_extra(kind, f"Reading {place.name}")
+    place = place.resolve() if isinstance(place, Path) else place
     try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", xr.SerializationWarning)
-            warnings.simplefilter("ignore", FutureWarning)  # from cfgrib's use of xarray
-            parts = _read(path, kind)
-        token = tokenize(str(path.resolve()), _last_change(path))
-        return [_prepared(part, f"{token}-{number}") for number, part in enumerate(parts)]
+        before = stamp(place)
+        with _opened(place, kind) as (sources, store):
+            parts = [_with_grid_loaded(source) for source in sources]
+        return [
+            _chunked(place, *part, store, before, tokenize(str(place), before, number))
+            for number, part in enumerate(parts)
+        ]
     except InputError:
         raise
-    except Exception as error:  # each library has its own types for a damaged file
-        reason = getattr(error, "strerror", None) or error
-        raise InputError(
-            f"{path} does not open as {_NAMES[kind]}; it may be truncated or damaged ({reason})."
-        ) from error
+    except Exception as error:
+        damage = f"does not open as {_NAMES[kind]}; it may be truncated or damaged"
+        raise read_failure(place, error, damage) from error
 
 
-def _last_change(path: Path) -> list[tuple[int, int]]:
-    files = sorted(path.rglob("*")) if path.is_dir() else [path]
-    return [(status.st_mtime_ns, status.st_size) for status in map(Path.stat, files)]
+@contextmanager
+def _opened(place: Place, kind: Format) -> Iterator[tuple[list[xr.Dataset], Any]]:
+    """The file's Datasets, and xarray's store if it is netCDF."""
+    quiet = ignoring(xr.SerializationWarning, FutureWarning)  # the second is from cfgrib
+    if kind != "netcdf":
+        with quiet:
+            yield _read(place, kind), None
+        return
+    with netcdf.LOCK, quiet:
+        store = xr.backends.NetCDF4DataStore.open(str(place), lock=False)
+        try:
+            yield [xr.open_dataset(store, engine="store", cache=False, **_UNDECODED)], store
+        finally:
+            store.close()
 
 
-def _read(path: Path, kind: Format) -> list[xr.Dataset]:
-    undecoded = {"decode_times": False, "decode_timedelta": False}
+def _read(place: Place, kind: Format) -> list[xr.Dataset]:
     if kind == "um":
         from xcloudoptics.files.unified_model import read_um
 
-        return [xr.decode_cf(read_um(path), **undecoded)]  # type: ignore[arg-type]
+        return [xr.decode_cf(read_um(Path(str(place))), **_UNDECODED)]
     if kind == "grib":
         import cfgrib
 
         options = {"indexpath": "", "errors": "raise"}  # no index files beside the user's data
-        return list(cfgrib.open_datasets(str(path), backend_kwargs=options, **undecoded))
-    engine = {"engine": "zarr", "consolidated": False} if kind == "zarr" else {"engine": "netcdf4"}
-    return [xr.open_dataset(path, cache=False, **engine, **undecoded)]  # type: ignore[arg-type]
+        return list(cfgrib.open_datasets(str(place), backend_kwargs=options, **_UNDECODED))
+    access: dict[str, Any] = {"consolidated": False}
+    if isinstance(place, Url):
+        is_listed = place.holds(".zmetadata")
+        access = {"consolidated": is_listed, "storage_options": place.options or None}
+    return [xr.open_dataset(str(place), engine="zarr", cache=False, **access, **_UNDECODED)]
 
 
-def _prepared(source: xr.Dataset, token: str) -> xr.Dataset:
+def _with_grid_loaded(source: xr.Dataset) -> tuple[xr.Dataset, set[Hashable]]:
+    """What describes the grid is small, and calls need it without computing. Names the rest."""
     dataset = as_computed(plain(source))
     described, terms = all_bounds(dataset), term_names(dataset)
-    # What describes the grid is small, and calls need it without computing.
     small = {
         name: variable.to_base_variable().load()
         for name, variable in dataset.variables.items()
@@ -79,14 +140,36 @@ def _prepared(source: xr.Dataset, token: str) -> xr.Dataset:
             )
         )
     }
-    chunked = dataset.chunk(_chunks(dataset), token=token).assign(small)
+    return with_variables(dataset, small), set(dataset.variables) - {*small, *dataset.indexes}
+
+
+def _chunked(
+    place: Place, dataset: xr.Dataset, large: set[Hashable], store: Any, before: Any, token: Any
+) -> xr.Dataset:
+    chunks = _chunks(dataset)
+    # The netCDF library can crash if two handles on a file with strings overlap.
+    has_strings = any(one.dtype.kind in "OUT" for one in dataset.variables.values())
+    is_slow = len(dataset.variables) > _MANY_VARIABLES and not has_strings
+    keep_as = uuid4().hex if store and is_slow else ""
+    is_folder = isinstance(place, Path) and place.is_dir()
+    lazy = {}
+    for name in sorted(large, key=str):
+        variable = dataset.variables[name]
+        bare = variable.copy(deep=False)
+        bare.attrs, bare.encoding = {}, {}
+        as_opened = stamp(place, str(name)) if is_folder else before
+        data = dask.array.from_array(
+            _Field(place, str(name), bare, as_opened, store, keep_as),
+            tuple(chunks.get(dim, -1) for dim in variable.dims),
+            name=f"open-{name}-{tokenize(token, [chunks.get(dim) for dim in variable.dims])}",
+            fancy=False,
+            meta=np.empty((0,) * variable.ndim, variable.dtype),
+        )
+        lazy[name] = xr.Variable(variable.dims, data, variable.attrs, variable.encoding)
+    chunked = cdo_layout.restored(with_variables(dataset, lazy))
     if "expver" in chunked.dims:
         chunked = _without_versions(chunked)
-    # Each open file holds megabytes, and xarray reopens it when it is read. But the netCDF library
-    # can crash if one handle on a file with strings is closed while another is open.
-    if not any(variable.dtype.kind in "OUT" for variable in source.variables.values()):
-        source.close()
-    chunked.set_close(source.close)
+    chunked.set_close(partial(netcdf.close, keep_as) if keep_as else None)
     return chunked
 
 
@@ -106,7 +189,8 @@ def _chunks(dataset: xr.Dataset) -> dict[Hashable, int]:
                 continue
             others = math.prod(chunks.get(d, n) for d, n in array.sizes.items() if d != dim) or 1
             length = max(array.sizes[dim], 1)
-            size = math.ceil(length / math.ceil(length / max(CELLS_PER_CHUNK // others, 1)))
+            cells = CELLS_PER_CHUNK // (_JOINED_STEPS_SMALLER if axes[dim] == "T" else 1)
+            size = math.ceil(length / math.ceil(length / max(cells // others, 1)))
             if size < stored.get(dim, 1) <= _LARGEST_STORED_CHUNK // others:
                 size = stored[dim]
             chunks[dim] = min(size, length)

@@ -4,7 +4,6 @@ Each piece is written whole by one task and then renamed. Tasks therefore need n
 that is run twice does no harm, and a run that stops can go on from the pieces that exist.
 """
 
-import os
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
@@ -21,17 +20,21 @@ import xarray as xr
 from dask.base import get_scheduler, tokenize
 from dask.system import CPU_COUNT
 
-from xcloudoptics.errors import InputError
+from xcloudoptics.errors import InputError, lacks_memory
 from xcloudoptics.version import __version__
 from xcloudoptics.writing import replacing
 
 Progress = Callable[[int, int], None]  # pieces done, and in all
 
 
-def fingerprint(dataset: xr.Dataset) -> str:
-    """Changes with the inputs, their files' dates, the options and the library's version."""
+def fingerprint(dataset: xr.Dataset, stamps: object) -> str:
+    """Changes with the inputs, the `stamps` of their files, the options and the version."""
     lazy = {str(k): (v.data.name, v.chunks) for k, v in dataset.variables.items() if v.chunks}
-    return str(tokenize(__version__, sorted(lazy.items())))[:16]
+    return str(tokenize(__version__, sorted(lazy.items()), stamps))[:16]
+
+
+def count_pieces(folder: Path) -> int:
+    return sum(1 for _ in folder.glob("*.npz"))
 
 
 class Staging:
@@ -62,7 +65,7 @@ class Staging:
             writes += [written] if absent == places else [written.blocks[place] for place in absent]
         with self._reporting(progress, total), _joined_threads() as options:
             dask.compute(*writes, **options)
-        if self._count() < total:
+        if count_pieces(self._folder) < total:
             raise InputError(
                 f"The workers could not write to {self._folder.parent}. They must share that "
                 "folder with this process; else call .compute() first, or use .to_zarr()."
@@ -79,15 +82,12 @@ class Staging:
                     stem=self._stem(number),
                     member=member,
                     chunks=variable.chunks,
-                    meta=np.empty((0,) * variable.ndim, variable.dtype),
+                    meta=np.empty((0,) * variable.ndim, variable.dtype.newbyteorder("=")),
                 )
         return result
 
     def _stem(self, group: int) -> str:
         return str(self._folder / str(group))
-
-    def _count(self) -> int:
-        return sum(name.endswith(".npz") for name in os.listdir(self._folder))  # noqa: PTH208
 
     @contextmanager
     def _reporting(self, progress: Progress | None, total: int) -> Iterator[None]:
@@ -96,7 +96,7 @@ class Staging:
 
         def watch() -> None:
             while progress and not finished.wait(0.5):
-                progress(self._count(), total)
+                progress(count_pieces(self._folder), total)
 
         watcher = Thread(target=watch, daemon=True)
         watcher.start()
@@ -136,6 +136,12 @@ def _read_piece(*, stem: str, member: int, block_id: Sequence[int]) -> np.ndarra
     try:
         with np.load(piece) as members:
             return np.asarray(members[f"arr_{member}"])
-    except Exception as error:  # a power cut can leave a renamed file unwritten; its checksum tells
+    except Exception as error:
+        # Neither lack of memory nor an error of the system says that the piece is bad.
+        if lacks_memory(error):
+            raise MemoryError("There was not enough memory to put the result together.") from error
+        if getattr(error, "errno", None):
+            raise
+        # A power cut can leave a renamed file unwritten; its checksum tells.
         piece.unlink(missing_ok=True)
-        raise OSError(f"a piece of the result was damaged ({error}); resume to redo it") from error
+        raise OSError(f"The chunk {piece} was damaged ({error}). Resume to redo it.") from error

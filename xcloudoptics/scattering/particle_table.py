@@ -1,5 +1,7 @@
 """Single-particle properties from another solver, which serve in place of a habit."""
 
+import csv
+import re
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -11,7 +13,7 @@ from xcloudoptics.constants import MICROMETRE, Array
 from xcloudoptics.errors import InputError
 from xcloudoptics.scattering.habits import SIZES
 from xcloudoptics.scattering.materials import WAVELENGTHS
-from xcloudoptics.tables import AnyPath
+from xcloudoptics.tables import AnyPath, is_file, read_text
 
 _COLUMNS = "wavelength, maximum dimension, volume, projected area, Q_ext, albedo and asymmetry"
 _BOUNDS = {
@@ -21,6 +23,17 @@ _BOUNDS = {
     "single_scattering_albedo": (0.0, 1.0),
     "asymmetry_factor": (-1.0, 1.0),
 }
+# The file's columns: a name, the words by which a header shows it, and its range in the file.
+_FILE_COLUMNS = (
+    ("wavelength", "wavelength|lambda", np.divide(WAVELENGTHS, MICROMETRE)),
+    ("max_dimension", "dimension|d_?max", np.divide(SIZES, MICROMETRE)),
+    ("volume", "volume", np.divide(_BOUNDS["volume"], MICROMETRE**3)),
+    ("projected_area", "area", np.divide(_BOUNDS["projected_area"], MICROMETRE**2)),
+    ("extinction_efficiency", "extinction|q_?ext", _BOUNDS["extinction_efficiency"]),
+    ("single_scattering_albedo", "albedo|ssa|omega", _BOUNDS["single_scattering_albedo"]),
+    ("asymmetry_factor", "asym|^g$", _BOUNDS["asymmetry_factor"]),
+)
+_NUMBER = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)([eE][-+]?\d+)?")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -88,32 +101,96 @@ def optics_at(table: ParticleTable, wavelength: float) -> Array:
 def read_particle_table(path: AnyPath) -> ParticleTable:
     """A text file with a row for each pair of wavelength and size, in any order.
 
-    The seven columns, apart by spaces or commas, are wavelength (um), maximum dimension (um),
-    volume (um3), projected area (um2), extinction efficiency, single-scattering albedo and
-    asymmetry factor. Lines that start with # are skipped. The table is named after the file.
+    The seven columns are wavelength (um), maximum dimension (um), volume (um3), projected area
+    (um2), extinction efficiency, single-scattering albedo and asymmetry factor. Spaces, tabs,
+    commas or semicolons separate them, and a spreadsheet's quotes, decimal commas and encodings
+    are understood. A header and lines that start with # are skipped. The table is named after the
+    file.
     """
     file = Path(path).expanduser()
-    if not file.is_file():
+    if not is_file(file):
         raise InputError(f"There is no single-particle table at {file}.")
     try:
-        lines = file.read_text(encoding="utf-8").replace(",", " ").splitlines()
-        rows = [words for line in lines if (words := line.partition("#")[0].split())]
-        if not rows or any(len(row) != 7 for row in rows):
-            raise InputError(f"Each line needs seven numbers ({_COLUMNS}), or a leading #.")
-        return _from_rows(file, np.array(rows, dtype=np.float64))
-    except ValueError as error:
+        return _from_rows(file, *_numbers(read_text(file)))
+    except (ValueError, csv.Error) as error:
         raise InputError(
             f"{file} is not a usable single-particle table (lengths in the file are in um): {error}"
         ) from error
 
 
-def _from_rows(file: Path, rows: Array) -> ParticleTable:
+def _cells(line: str) -> list[str]:
+    line = line.partition("#")[0]
+    for delimiter in ";\t,":
+        if delimiter in line:
+            row = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
+            if len(cells := [cell.strip(", \t") for cell in row if cell.strip(", \t")]) == 7:
+                return cells
+    return re.sub(r'[,;"]', " ", line).split()
+
+
+def _is_number(cell: str) -> bool:
+    return bool(_NUMBER.fullmatch(cell))
+
+
+def _numbers(text: str) -> tuple[Array, list[int]]:
+    """The rows, and the number of the line that each is on."""
+    rows: dict[int, list[str]] = {}
+    for number, cells in enumerate(map(_cells, text.split("\n")), start=1):
+        if not cells:
+            continue
+        if rows or _is_number(cells[0]) or sum(map(_is_number, cells)) > len(cells) / 2:
+            rows[number] = cells
+        elif len(cells) == 7:
+            _check_header(number, cells)
+    if not rows:
+        raise InputError(f"It has no line of seven numbers ({_COLUMNS}).")
+    # Beside decimal points, a comma would mark thousands.
+    has_points = any("." in cell for cells in rows.values() for cell in cells)
+    for number, cells in rows.items():
+        if len(cells) != 7:
+            raise InputError(
+                f"Line {number} has {len(cells)} values. Each line needs seven numbers "
+                f"({_COLUMNS}), or a leading #."
+            )
+        for cell, (name, _, (least, most)) in zip(cells, _FILE_COLUMNS, strict=True):
+            is_plain = _is_number(cell) and not (has_points and "," in cell)
+            if not (is_plain and least * 0.999 <= float(cell.replace(",", ".")) <= most * 1.001):
+                raise InputError(
+                    f"Line {number} has {name}={cell[:20]}, which must be a plain number "
+                    f"from {least:g} to {most:g}."
+                )
+    values = [[float(cell.replace(",", ".")) for cell in cells] for cells in rows.values()]
+    return np.array(values), list(rows)
+
+
+def _check_header(number: int, cells: list[str]) -> None:
+    for cell, (expected, own, _) in zip(cells, _FILE_COLUMNS, strict=True):
+        is_another = any(re.search(words, cell, re.IGNORECASE) for _, words, _ in _FILE_COLUMNS)
+        if is_another and not re.search(own, cell, re.IGNORECASE):
+            raise InputError(
+                f"Line {number} has {cell!r} where the {expected} belongs. Put the columns in the "
+                f"order {_COLUMNS}."
+            )
+
+
+def _from_rows(file: Path, rows: Array, lines: list[int]) -> ParticleTable:
     wavelength, size = np.unique(rows[:, 0]), np.unique(rows[:, 1])
-    if not len(rows) == len(np.unique(rows[:, :2], axis=0)) == wavelength.size * size.size:
-        raise InputError("Each pair of wavelength and size must be there once.")
-    grid = rows[np.lexsort((rows[:, 1], rows[:, 0]))].T.reshape(7, wavelength.size, size.size)
-    if not np.allclose(grid[2:4], grid[2:4, :1], rtol=1e-3, atol=0):
-        raise InputError("Volume and projected area must not change with wavelength.")
+    once = "Each pair of wavelength and size must be there once."
+    order = np.lexsort((rows[:, 1], rows[:, 0]))
+    for place in np.flatnonzero((np.diff(rows[order, :2], axis=0) == 0).all(axis=1))[:1]:
+        raise InputError(
+            f"Line {lines[order[place + 1]]} repeats line {lines[order[place]]}. {once}"
+        )
+    if len(rows) != wavelength.size * size.size:
+        pairs = {(one, other) for one in wavelength for other in size}
+        absent = min(pairs - set(map(tuple, rows[:, :2])))
+        raise InputError(f"No line has the wavelength {absent[0]:g} and size {absent[1]:g}. {once}")
+    grid = rows[order].T.reshape(7, wavelength.size, size.size)
+    for place in np.flatnonzero(~np.isclose(grid[2:4], grid[2:4, :1], 1e-3, 0).all(axis=0))[:1]:
+        raise InputError(
+            f"Line {lines[order[place]]} differs from line {lines[order[place % size.size]]}. "
+            "Volume and projected area must not change with wavelength."
+        )
     geometry = size * MICROMETRE, grid[2, 0] * MICROMETRE**3, grid[3, 0] * MICROMETRE**2
     return ParticleTable(
         file.stem, wavelength * MICROMETRE, *geometry, *grid[4:], source=file.resolve()

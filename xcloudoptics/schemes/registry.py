@@ -18,7 +18,7 @@ from xcloudoptics.schemes.fu1996 import fu1996
 from xcloudoptics.schemes.hong2009 import hong2009
 from xcloudoptics.schemes.tabulated import read_scattering_table
 from xcloudoptics.schemes.yang2001 import yang2001
-from xcloudoptics.tables import AnyPath
+from xcloudoptics.tables import AnyPath, is_file
 
 SchemeLike = Scheme | AnyPath
 Schemes = SchemeLike | Iterable[SchemeLike]
@@ -47,7 +47,7 @@ def get_scheme(scheme: SchemeLike) -> Scheme:
     if isinstance(scheme, str) and scheme in REGISTRY:
         return _built(scheme)
     path = Path(scheme)
-    if path.suffix or len(path.parts) > 1 or path.is_file():
+    if path.suffix or len(path.parts) > 1 or is_file(path):
         return read_scattering_table(path)
     raise _unknown(scheme)
 

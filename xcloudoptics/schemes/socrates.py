@@ -24,7 +24,7 @@ from xcloudoptics.schemes.base import (
 )
 from xcloudoptics.schemes.edwards2007 import Edwards2007
 from xcloudoptics.spectrum import Bands, Region
-from xcloudoptics.tables import AnyPath
+from xcloudoptics.tables import AnyPath, is_file, read_text
 
 LARGEST_FILE = 200_000_000  # bytes; the largest published has under a tenth of this
 MOST_BANDS = 5000
@@ -99,13 +99,11 @@ class SpectralFile:
         return IceBlock(self.ice_types[kind], (limits[0], limits[1]), np.array(rows))
 
     def _text(self) -> str:
-        if not self.path.is_file():
+        if not is_file(self.path):
             raise InputError(f"There is no SOCRATES spectral file at {self.path}.")
         if self.path.stat().st_size > LARGEST_FILE:
             raise self.fault(f"it is larger than {LARGEST_FILE:,} bytes")
-        raw = self.path.read_bytes()
-        encoding = "utf-16" if raw[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig"
-        return "\n".join(raw.decode(encoding, errors="replace").replace("\xa0", " ").splitlines())
+        return read_text(self.path)
 
     def _split(self, text: str) -> dict[int, list[str]]:
         blocks: dict[int, list[str]] = {}

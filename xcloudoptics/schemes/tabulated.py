@@ -11,11 +11,12 @@ import numpy as np
 
 from xcloudoptics.constants import Array
 from xcloudoptics.errors import InputError
+from xcloudoptics.netcdf import netcdf_file
 from xcloudoptics.schemes.base import COUPLED, SIZE, Fit, Scheme, TemperatureFit, band_properties
 from xcloudoptics.spectrum import LONGWAVE_START, REGIONS, Samples
 from xcloudoptics.tables import AnyPath, NetcdfTable, read_netcdf
 from xcloudoptics.version import __version__
-from xcloudoptics.writing import new_file
+from xcloudoptics.writing import new_file, warn_if_misnamed
 
 FORMAT_ATTRIBUTE, FORMAT = "xcloudoptics_table_format", "1"
 TEMPERATURES = tuple(183.15 + 15 * step for step in range(7))  # K; part of the format
@@ -176,12 +177,11 @@ def write_scattering_table(
     scheme: Scheme, path: AnyPath, inputs: Iterable[AnyPath], *, overwrite: bool
 ) -> None:
     """Tabulate any scheme. Its bands become steps."""
-    import netCDF4
-
+    warn_if_misnamed(path, "netCDF")
     axes, properties = _tabulated(scheme)
     with (
         new_file(path, inputs, overwrite=overwrite) as unfinished,
-        netCDF4.Dataset(unfinished, "w", format="NETCDF3_CLASSIC") as file,
+        netcdf_file(unfinished, "w", format="NETCDF3_CLASSIC") as file,
     ):
         file.title = f"Scattering properties of the scheme {scheme.name}"
         file.references, file.source = scheme.citation, f"xcloudoptics {__version__}"

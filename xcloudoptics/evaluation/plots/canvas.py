@@ -7,6 +7,7 @@ import textwrap
 from collections.abc import Callable, Iterable
 from functools import cache, wraps
 from importlib import resources
+from threading import RLock
 from typing import Any, ParamSpec
 
 import matplotlib as mpl
@@ -23,6 +24,7 @@ Arguments = ParamSpec("Arguments")
 MISSING = "0.75"
 # Names from files are text, never mathematics.
 _STYLE: Any = {"text.parse_math": False, "text.usetex": False, "font.size": 9, "axes.titlesize": 9}
+_DRAWING = RLock()  # all threads share matplotlib's settings
 _RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 _SMALLEST_ISLAND = 2e4  # km2
 
@@ -39,7 +41,7 @@ class Picture(Figure):
 def styled(draw: Callable[Arguments, Figure]) -> Callable[Arguments, Figure]:
     @wraps(draw)
     def drawn(*arguments: Arguments.args, **keywords: Arguments.kwargs) -> Figure:
-        with mpl.rc_context(_STYLE):
+        with _DRAWING, mpl.rc_context(_STYLE):
             return draw(*arguments, **keywords)
 
     return drawn
@@ -59,6 +61,16 @@ def pretty(units: str) -> str:
     return re.sub(r"(?<=[A-Za-z])-?\d", lambda power: power[0].translate(_RAISED), units) or "1"
 
 
+def labelled(text: str, units: str, form: str = "{} {}") -> str:
+    """The text with its units, of which a pure number has none to show."""
+    return text if pretty(units) == "1" else form.format(text, pretty(units)).strip()
+
+
+def colours(schemes: Iterable[str]) -> dict[str, str]:
+    """Of all the schemes of a comparison, so that each has one colour in every figure."""
+    return {scheme: f"C{place}" for place, scheme in enumerate(dict.fromkeys(schemes))}
+
+
 def number(value: float) -> str:
     if not np.isfinite(value):
         return "n/a"
@@ -73,13 +85,13 @@ def colour_scale(arrays: Iterable[Array], *, centred: bool) -> dict[str, Any]:
         limit = np.percentile(np.abs(values), 99) or np.abs(values).max() or 1.0
         step = np.diff(MaxNLocator(6, steps=[1, 2, 4, 5, 10]).tick_values(0, limit))[0]
         positive = step * np.array([0.5, *range(1, max(math.ceil(limit / step), 2) + 1)])
-        edges, colours = np.concatenate([-positive[::-1], positive]), "RdBu_r"
+        edges, palette = np.concatenate([-positive[::-1], positive]), "RdBu_r"
     else:
         low, high = values.min(), values.max()
         edges = np.asarray(MaxNLocator(12).tick_values(low, high if high > low else low + 1))
-        colours = "viridis"
+        palette = "viridis"
     norm = BoundaryNorm(edges, 256, extend="both")
-    return {"norm": norm, "cmap": mpl.colormaps[colours].with_extremes(bad=MISSING)}
+    return {"norm": norm, "cmap": mpl.colormaps[palette].with_extremes(bad=MISSING)}
 
 
 def colour_bar(figure: Figure, drawn: Any, axes: list[Axes], units: str) -> None:
@@ -90,7 +102,7 @@ def colour_bar(figure: Figure, drawn: Any, axes: list[Axes], units: str) -> None
             np.delete(edges, [edges.size // 2 - 1, edges.size // 2]), edges.size // 2 - 1, 0
         )
     figure.colorbar(
-        drawn, ax=axes, label=pretty(units), ticks=ticks, format="%g", shrink=0.9, pad=0.02
+        drawn, ax=axes, label=labelled("", units), ticks=ticks, format="%g", shrink=0.9, pad=0.02
     )
 
 

@@ -1,4 +1,4 @@
-"""Draws maps, zonal means, sections and histograms of a field with a `scheme` dimension."""
+"""Draws maps, zonal means, sections, histograms and panels of forcing, for each scheme."""
 
 from collections.abc import Mapping, Sequence
 
@@ -11,11 +11,14 @@ from matplotlib.ticker import NullLocator
 from xcloudoptics.constants import Array
 from xcloudoptics.errors import InputError
 from xcloudoptics.evaluation.plots import canvas
-from xcloudoptics.evaluation.plots.canvas import number, pretty, styled
+from xcloudoptics.evaluation.plots.canvas import labelled, number, styled
+from xcloudoptics.evaluation.quantities import FLUX
 from xcloudoptics.evaluation.statistics import moments_of
 
 _PRESSURE_TICKS = (1000, 850, 700, 500, 400, 300, 200, 150, 100, 70, 50, 30, 20, 10, 5, 2, 1)
 _HIGHEST_SHOWN = 50  # hPa; ice cloud lies below
+_WORDS = {"sw": "shortwave", "lw": "longwave", "net": "net", "toa": "top", "sfc": "surface"}
+Colours = Mapping[str, str]
 
 
 def is_zonal(field: xr.Dataset) -> bool:
@@ -56,7 +59,7 @@ def maps(field: xr.Dataset, title: str) -> Figure:
         figures = f"mean {number(found.model)}"
         if "difference" in field:
             figures = f"bias {number(found.bias)}, RMSE {number(found.rmse)}"
-        axis.set_title(f"{scheme}\n{figures} {pretty(units)}")
+        axis.set_title(f"{scheme}\n{labelled(figures, units)}")
     canvas.colour_bar(figure, drawn, axes, units)
     return figure
 
@@ -72,17 +75,17 @@ def _unbroken(edges: Array) -> Array:
 
 
 @styled
-def lines(means: xr.Dataset, title: str, other: str) -> Figure:
-    means, units = means.sortby("lat"), pretty(means.model.attrs["units"])
+def lines(means: xr.Dataset, title: str, other: str, colours: Colours) -> Figure:
+    means, units = means.sortby("lat"), labelled("", means.model.attrs["units"])
     compared = "difference" in means
     figure, axes = canvas.panels(1 + compared, (4.4, 3.0), f"{title}: zonal mean")
     marker = "o" if means.sizes["lat"] < 8 else None
     handles, labels = [], list(means.scheme.values)
     for scheme in labels:
         one = means.sel(scheme=scheme)
-        handles += axes[0].plot(one.lat, one.model, marker=marker)
+        handles += axes[0].plot(one.lat, one.model, marker=marker, color=colours[scheme])
         if compared:
-            axes[1].plot(one.lat, one.difference, marker=marker)
+            axes[1].plot(one.lat, one.difference, marker=marker, color=colours[scheme])
     if compared:
         # One line, unless the schemes have references or masks of their own.
         for values in np.unique(np.nan_to_num(means.reference.values, nan=np.inf), axis=0):
@@ -122,18 +125,22 @@ def sections(means: xr.Dataset, title: str) -> Figure:
 
 
 @styled
-def histogram(field: xr.Dataset, title: str) -> Figure:
+def histogram(field: xr.Dataset, title: str, colours: Colours) -> Figure:
     figure, (axis,) = canvas.panels(1, (5.6, 3.2), title)
     samples = {
         scheme: (field.difference.sel(scheme=scheme).values, field.weight.sel(scheme=scheme).values)
         for scheme in field.scheme.values
     }
-    draw_histograms(axis, samples, field.model.attrs["units"], "area")
+    _draw_histograms(axis, samples, field.model.attrs["units"], "area", colours)
     return figure
 
 
-def draw_histograms(
-    axis: Axes, samples: Mapping[str, tuple[Array, Array]], units: str, of_what: str
+def _draw_histograms(
+    axis: Axes,
+    samples: Mapping[str, tuple[Array, Array]],
+    units: str,
+    of_what: str,
+    colours: Colours,
 ) -> None:
     """Each sample is differences and their weights."""
     valid = {name: np.isfinite(values) for name, (values, _) in samples.items()}
@@ -141,9 +148,45 @@ def draw_histograms(
     edges, handles = np.linspace(-1, 1, 62) * (limit or 1), []
     for name, (values, weight) in samples.items():
         shares, _ = np.histogram(values[valid[name]], edges, weights=weight[valid[name]])
-        handles.append(axis.stairs(100 * shares / (shares.sum() or 1), edges, linewidth=1.3))
+        handles.append(
+            axis.stairs(
+                100 * shares / (shares.sum() or 1), edges, linewidth=1.3, color=colours[name]
+            )
+        )
     axis.axvline(0, color="k", linewidth=0.6)
-    axis.set(xlabel=f"difference ({pretty(units)})", ylabel=f"share of the {of_what} (%)")
+    axis.set(xlabel=labelled("difference", units, "{} ({})"), ylabel=f"share of the {of_what} (%)")
     axis.set(yscale="log", ylim=(0.01, 100))
     axis.yaxis.set_major_formatter("{x:g}")
     axis.legend(handles, list(samples), fontsize=8)
+
+
+def _heading(name: object) -> str:
+    _, part, place = str(name).split("_")
+    return f"{_WORDS[part]}, at the {_WORDS[place]}"
+
+
+@styled
+def forcing_contours(fields: xr.Dataset, title: str, *, centred: bool) -> Figure:
+    figure, axes = canvas.panels(len(fields.data_vars), (3.7, 2.9), title)
+    size, depth = 1e6 * fields.effective_diameter.values, fields.optical_depth.values
+    for axis, (name, field) in zip(axes, fields.data_vars.items(), strict=True):
+        scale = canvas.colour_scale([field.values], centred=centred)
+        edges = scale["norm"].boundaries
+        drawn = axis.contourf(size, depth, field.values, edges, extend="both", **scale)
+        if depth.min() > 0:
+            axis.set_yscale("log")
+            axis.yaxis.set_major_formatter("{x:g}")
+        axis.set(title=_heading(name), xlabel="effective diameter (µm)", ylabel="optical depth")
+        canvas.colour_bar(figure, drawn, [axis], FLUX)
+    return figure
+
+
+@styled
+def forcing_histograms(fields: xr.Dataset, title: str, colours: Colours) -> Figure:
+    figure, axes = canvas.panels(len(fields.data_vars), (3.5, 2.7), title)
+    for axis, (name, field) in zip(axes, fields.data_vars.items(), strict=True):
+        values = {scheme: np.ravel(field.sel(scheme=scheme)) for scheme in field.scheme.values}
+        samples = {scheme: (one, (one != 0).astype(float)) for scheme, one in values.items()}
+        _draw_histograms(axis, samples, FLUX, "columns", colours)
+        axis.set_title(_heading(name))
+    return figure

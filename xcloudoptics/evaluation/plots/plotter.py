@@ -8,7 +8,7 @@ import xarray as xr
 from matplotlib.figure import Figure
 
 from xcloudoptics.errors import InputError
-from xcloudoptics.evaluation.plots import drawing
+from xcloudoptics.evaluation.plots import canvas, drawing
 from xcloudoptics.evaluation.plots.taylor import taylor_diagram
 from xcloudoptics.evaluation.quantities import ALIASES
 from xcloudoptics.evaluation.statistics import layers, moments_of, zonal_mean
@@ -59,7 +59,9 @@ class Plotter:
         """Each scheme and the reference by latitude, and their differences."""
         name, field = self._field(variable)
         field = _against(_at(name, field, level), baseline)
-        return drawing.lines(zonal_mean(field), _subject(name, field), baseline or "reference")
+        return drawing.lines(
+            zonal_mean(field), _subject(name, field), baseline or "reference", self._colours
+        )
 
     def section(self, variable: str | None = None, *, baseline: str | None = None) -> Figure:
         """Zonal means by latitude and pressure, of "ta" or "cloud_heating" for instance."""
@@ -85,7 +87,7 @@ class Plotter:
         field = _against(_at(name, field, level), baseline)
         if "difference" not in field:
             raise InputError(f"{name} has no reference to differ from. Pass a scheme as baseline.")
-        return drawing.histogram(field, _title(name, field, baseline))
+        return drawing.histogram(field, _title(name, field, baseline), self._colours)
 
     def taylor(self, variables: str | Sequence[str] | None = None) -> Figure:
         """Pattern correlation, and spread relative to the reference's (Taylor 2001)."""
@@ -98,11 +100,15 @@ class Plotter:
         }
         if not points:
             raise InputError("A Taylor diagram needs a reference, and fields that vary in space.")
-        return taylor_diagram(points)
+        return taylor_diagram(points, self._colours)
 
     @property
     def _all(self) -> dict[str, xr.Dataset]:
         return {**self._compared, **{n: f for n, f in self._own.items() if n not in self._compared}}
+
+    @property
+    def _colours(self) -> dict[str, str]:
+        return canvas.colours(one for field in self._all.values() for one in field.scheme.values)
 
     def _field(self, variable: str | None) -> tuple[str, xr.Dataset]:
         name = next(iter(self._all)) if variable is None else variable

@@ -17,7 +17,7 @@ _MARKERS = "os^Dv<>PXph*"
 
 
 @styled
-def taylor_diagram(points: Mapping[tuple[str, str], Moments]) -> Figure:
+def taylor_diagram(points: Mapping[tuple[str, str], Moments], colours: Mapping[str, str]) -> Figure:
     """Keys are a variable, shown by a marker, and a scheme, shown by a colour."""
     variables, schemes = (list(dict.fromkeys(part)) for part in zip(*points, strict=True))
     opposed = any(one.correlation < 0 for one in points.values())
@@ -58,10 +58,10 @@ def taylor_diagram(points: Mapping[tuple[str, str], Moments]) -> Figure:
     for (variable, scheme), one in points.items():
         style: dict[str, Any] = {
             "marker": marker(variables.index(variable)),
-            "color": f"C{schemes.index(scheme)}",
+            "color": colours[scheme],
         }
         axis.plot(np.arccos(one.correlation), one.spread_ratio, alpha=0.8, clip_on=False, **style)
-    handles += [Line2D([], [], color=f"C{place}", linewidth=5) for place in range(len(schemes))]
+    handles += [Line2D([], [], color=colours[scheme], linewidth=5) for scheme in schemes]
     handles += [
         Line2D([], [], color="0.3", linestyle="", marker=marker(place))
         for place in range(len(variables))

@@ -1,0 +1,158 @@
+"""Where data come from: paths and URLs, the files behind a Dataset, and whether they changed."""
+
+import io
+import pickle
+from collections.abc import Iterable, Mapping
+from contextlib import suppress
+from dataclasses import dataclass
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from xcloudoptics.errors import InputError
+from xcloudoptics.tables import AnyPath, is_file
+from xcloudoptics.writing import ZARR_MARKERS, is_zarr
+
+SOURCES = "sources"  # the key of a Dataset's encoding that lists the files behind it
+StorageOptions = Mapping[str, Any] | None
+
+
+@dataclass(frozen=True)
+class Url:
+    """A place in one of fsspec's file systems."""
+
+    system: Any
+    path: str
+    options: StorageOptions = None
+
+    def __str__(self) -> str:
+        return str(self.system.unstrip_protocol(self.path))
+
+    @property
+    def name(self) -> str:
+        return self.path.rpartition("/")[2]
+
+    def holds(self, name: str) -> bool:
+        return bool(self.system.exists(f"{self.path}/{name}"))
+
+    @property
+    def is_zarr(self) -> bool:
+        return any(map(self.holds, ZARR_MARKERS))
+
+
+Place = Path | Url
+
+
+def place_of(given: AnyPath, options: StorageOptions = None) -> Place:
+    """A URL of the local file system becomes a path."""
+    if not isinstance(given, str | PathLike):
+        raise InputError(f"{given!r} is not a path.")
+    if "://" not in str(given):
+        return Path(given).expanduser()
+    from fsspec.core import url_to_fs
+    from fsspec.implementations.local import LocalFileSystem
+
+    try:
+        system, path = url_to_fs(str(given), **(options or {}))
+    except (ImportError, ValueError) as error:
+        raise InputError(f"{given} is not a URL that fsspec can use: {error}") from None
+    if isinstance(system, LocalFileSystem):
+        return Path(path)
+    return Url(system, path.rstrip("/"), options)
+
+
+def stamp(place: Place, array: str | None = None) -> list[Any]:
+    """What changes when a file or a store does; with `array`, that part of a local store.
+
+    A store at a URL may have millions of chunks, so only its metadata are looked at.
+    """
+    if isinstance(place, Url):
+        place.system.invalidate_cache(place.path)
+        marks = [name for name in ZARR_MARKERS if place.holds(name)]
+        return [place.system.ukey(f"{place.path}/{name}") for name in marks]
+    files = [place]
+    if place.is_dir() and array is None:
+        files = sorted(file for file in place.rglob("*") if file.is_file())
+    elif place.is_dir():
+        files = [place / f"{array}{part}" for part in ("", "/.zarray", "/zarr.json")]
+    # Copying tools keep the time of modification, but cannot keep that of the last change.
+    found = []
+    for file in files:
+        with suppress(FileNotFoundError, NotADirectoryError):
+            status = file.stat()
+            found.append((status.st_size, status.st_mtime_ns, status.st_ctime_ns))
+    return found
+
+
+class _Origin(str):
+    """A variable's `source`. That is the one entry of an encoding which every writer ignores."""
+
+    files: tuple[str, ...]
+    is_result: bool
+
+
+def remember(dataset: xr.Dataset, files: Iterable[str], *, is_result: bool = False) -> None:
+    """Record the files in the Dataset and in each variable, which may be selected on its own."""
+    listed = tuple(dict.fromkeys(files))
+    dataset.encoding[SOURCES] = list(listed)
+    origins: dict[str, _Origin] = {}
+    for variable in dataset.variables.values():
+        own = str(variable.encoding.get("source", next(iter(listed), "")))
+        if own not in origins:
+            origin = origins[own] = _Origin(own)
+            origin.files, origin.is_result = listed, is_result
+        variable.encoding = {**variable.encoding, "source": origins[own]}
+
+
+def is_from_result(variable: xr.Variable) -> bool:
+    return bool(getattr(variable.encoding.get("source"), "is_result", False))
+
+
+def sources_of(dataset: xr.Dataset) -> list[str]:
+    """The files that a Dataset was read from, as far as it remembers."""
+    encodings = [dataset.encoding, *(variable.encoding for variable in dataset.variables.values())]
+    stated = [encoding["source"] for encoding in encodings if "source" in encoding]
+    lists = {id(files): files for one in stated if (files := getattr(one, "files", None))}
+    listed = [file for files in lists.values() for file in files]
+    found = [*dataset.encoding.get(SOURCES, ()), *listed, *map(str, stated)]
+    return list(dict.fromkeys(filter(None, found)))
+
+
+def files_to_be_read(dataset: xr.Dataset) -> list[str]:
+    """The files in the graph of a lazy Dataset. Merging and arithmetic cannot hide these."""
+    layers = getattr(dataset.__dask_graph__(), "layers", {})
+    search = _PathSearch()
+    for name, layer in layers.items():
+        if str(name).startswith("original-"):  # where dask keeps an array that it reads from
+            with suppress(pickle.PicklingError, TypeError, AttributeError):
+                search.dump(list(layer.values()))
+    paths = [Path(text) for text in sorted(search.texts)]
+    local = [str(path) for path in paths if path.is_absolute() and (is_file(path) or is_zarr(path))]
+    return [*local, *sorted(search.urls)]
+
+
+class _PathSearch(pickle.Pickler):
+    """Each backend keeps its path somewhere else, but all must hand it over to be pickled."""
+
+    def __init__(self) -> None:
+        super().__init__(io.BytesIO())
+        self.texts: set[str] = set()
+        self.urls: set[str] = set()
+
+    def persistent_id(self, value: Any) -> int | None:
+        if isinstance(value, Url):
+            self.urls.add(str(value))
+        elif type(value).__name__ == "FsspecStore":  # zarr's, which need not be installed
+            system = getattr(value.fs, "sync_fs", value.fs)
+            if "file" in system.protocol:
+                self.texts.add(value.path)
+            else:
+                self.urls.add(str(Url(system, value.path)))
+        elif isinstance(value, str | Path):
+            self.texts.add(str(value))
+        elif not isinstance(value, np.ndarray):
+            return None
+        return 0

@@ -1,0 +1,63 @@
+"""The netCDF library is not safe in threads, so every use of it takes the one lock here."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from threading import Timer
+from typing import Any
+
+# xarray has no public name for it. Only its own lock also keeps out the reads of Datasets that the
+# user opened with xarray. It is not reentrant: whatever runs under it must open with lock=False.
+from xarray.backends.netCDF4_ import NETCDF4_PYTHON_LOCK
+
+LOCK: Any = NETCDF4_PYTHON_LOCK
+_IDLE = 1.0  # seconds
+_MOST_KEPT = 4
+_kept: dict[str, tuple[Any, Timer]] = {}
+
+
+@contextmanager
+def netcdf_file(path: Path, mode: Any = "r", **options: Any) -> Iterator[Any]:
+    """An open `netCDF4.Dataset`. The lock is held until it is closed."""
+    import netCDF4
+
+    with LOCK, netCDF4.Dataset(path, mode, **options) as file:
+        yield file
+
+
+@contextmanager
+def reading(store: Any, keep_as: str = "") -> Iterator[None]:
+    """For one read from an xarray store, which opens its file again. It is closed afterwards.
+
+    Under a name, `keep_as`, it stays open for a moment, so that the next reads need not open it.
+    """
+    with LOCK:
+        try:
+            yield
+        finally:
+            if keep_as:
+                _keep(store, keep_as)
+            else:
+                store.close()
+
+
+def close(name: str) -> None:
+    """Close the file that is kept under this name, if any is."""
+    with LOCK:
+        _close(name)
+
+
+def _keep(store: Any, name: str) -> None:
+    if name in _kept:
+        _kept.pop(name)[1].cancel()
+    _kept[name] = store, Timer(_IDLE, close, [name])
+    _kept[name][1].start()
+    if len(_kept) > _MOST_KEPT:
+        _close(next(iter(_kept)))
+
+
+def _close(name: str) -> None:
+    if name in _kept:
+        store, timer = _kept.pop(name)
+        timer.cancel()
+        store.close()
