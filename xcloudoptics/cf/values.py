@@ -218,7 +218,7 @@ class Places:
         if not is_lazy(variable):
             return xr.Variable(variable.dims, task(variable.values))
         meta = np.empty((0,) * variable.ndim, dtype)
-        return xr.Variable(variable.dims, variable.data.map_blocks(task, meta=meta, token="check"))
+        return xr.Variable(variable.dims, variable.data.map_blocks(task, meta=meta))
 
 
 def _compact(labels: Array) -> Array:
