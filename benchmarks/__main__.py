@@ -10,7 +10,7 @@ import xcloudoptics as xco
 from benchmarks import one_core, reflectance, scaling
 from benchmarks.columns import real_columns
 
-PARTS = ("forcing", "optics", "reflectance", "graph", "start-up", "workers", "streaming")
+PARTS = ("forcing", "optics", "reflectance", "graph", "start-up", "workers", "streaming", "memory")
 
 
 def main() -> None:
@@ -43,6 +43,8 @@ def main() -> None:
                 scaling.graph(given.repeats)
             elif part == "start-up":
                 scaling.start_up(folder, given.repeats)
+            elif part == "memory":
+                scaling.memory(folder)
             elif part == "workers":
                 scaling.workers(scaling.write_steps(columns, folder, 1), given.repeats)
             else:

@@ -76,6 +76,22 @@ def streaming(paths: list[Path], folder: Path) -> None:
     )
 
 
+def memory(folder: Path) -> None:
+    """One file of the example's snapshot, repeated every six hours, without workers."""
+    snapshot, counts = xr.load_dataset(EXAMPLE).drop_encoding().chunk(), (31, 306)
+    for count in counts:
+        times = snapshot.time.values[0] + np.arange(count) * np.timedelta64(6, "h")
+        snapshot.isel(time=[0] * count).assign_coords(time=times).to_netcdf(folder / f"{count}.nc")
+    command = ["-m", "xcloudoptics", "crf", "-o", str(folder / "out.nc"), "--overwrite"]
+    _watched([*command, str(EXAMPLE)])  # compiling would count as memory
+    for options in ([], ["--mean", "month"]):
+        few, many = (_watched([*command, str(folder / f"{n}.nc"), *options])[1] for n in counts)
+        report(
+            " ".join(["31 and 306 steps", *options]),
+            f"{few / 1e9:.2f} and {many / 1e9:.2f} GB, {many / few:.2f} times",
+        )
+
+
 def graph(repeats: int) -> None:
     months, levels = 1200, 85
     dims, shape = ("time", "lev", *N96), (months, levels, *N96.values())

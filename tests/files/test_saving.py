@@ -19,13 +19,15 @@ def contents(folder):
 def failing(error, seen=None):
     """Four chunks, of which the third fails unless `error` is emptied."""
 
-    def block(block_id=None):
-        (seen if seen is not None else []).append(block_id[0])
-        if block_id[0] == 2 and error:
+    def block(number):
+        (seen if seen is not None else []).append(number)
+        if number == 2 and error:
             raise error[0]
-        return np.full(2, float(block_id[0]))
+        return np.full(2, float(number))
 
-    values = dask.array.map_blocks(block, chunks=((2,) * 4,), meta=np.empty(0), name="four")
+    # The name must not depend on the error, as that of map_blocks does in some versions of dask.
+    tasks = {("four", number): (block, number) for number in range(4)}
+    values = dask.array.Array(tasks, "four", ((2,) * 4,), dtype=float)
     return xr.Dataset({"values": ("x", values)})
 
 

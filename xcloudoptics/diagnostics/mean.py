@@ -119,7 +119,7 @@ def _extents(dataset: xr.Dataset, axis: TimeAxis) -> tuple[Array, Array, Array]:
     start, end = periods.start.reshape(-1), periods.end.reshape(-1)
     if periods.instant:
         length = np.round(DAY * sampled_days(start, end - start))
-        start = start - np.where(DAY % length == 0, start % length, 0)
+        start = start - np.where(DAY % length == 0, start % length, length / 2)
         end = start + length
     seconds = end - start
     earlier = dataset.variables.get(COVERAGE)
