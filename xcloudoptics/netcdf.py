@@ -1,10 +1,13 @@
 """The netCDF library is not safe in threads, so every use of it takes the one lock here."""
 
+import mmap
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from threading import Timer
 from typing import Any
+
+from xarray.backends import CachingFileManager, NetCDF4DataStore
 
 # xarray has no public name for it. Only its own lock also keeps out the reads of Datasets that the
 # user opened with xarray. It is not reentrant: whatever runs under it must open with lock=False.
@@ -21,8 +24,36 @@ def netcdf_file(path: Path, mode: Any = "r", **options: Any) -> Iterator[Any]:
     """An open `netCDF4.Dataset`. The lock is held until it is closed."""
     import netCDF4
 
-    with LOCK, netCDF4.Dataset(path, mode, **options) as file:
+    opener = _mapped if mode == "r" else netCDF4.Dataset
+    with LOCK, opener(str(path), mode, **options) as file:
         yield file
+
+
+def reading_store(path: Path) -> Any:
+    """An xarray store that takes no lock of its own. The caller holds the lock, and closes it."""
+    import netCDF4
+
+    with _mapped(str(path), "r") as file:
+        has_strings = any(variable.dtype is str for variable in file.variables.values())
+    manager = CachingFileManager(_mapped if has_strings else netCDF4.Dataset, str(path), mode="r")
+    return NetCDF4DataStore(manager, mode="r", lock=False)
+
+
+def _mapped(path: str, mode: Any) -> Any:
+    """The file opened as memory, so that HDF5 shares nothing with the user's own handles on it.
+
+    If it has variable-length strings, closing one of two shared handles crashes the next opening.
+    """
+    import netCDF4
+
+    memory = None
+    with (
+        Path(path).open("rb") as file,
+        suppress(OSError, ValueError),
+    ):  # not all files can be mapped
+        if file.read(3) != b"CDF":  # the classic formats have no such strings
+            memory = mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ)
+    return netCDF4.Dataset(path, mode, memory=memory)
 
 
 @contextmanager

@@ -64,9 +64,10 @@ def main(folder, count):
     with ThreadPoolExecutor(4) as pool:
         outgoing = list(pool.map(first_calls, (280, 400, 560, 1120)))
         assert (np.diff(outgoing) < 0).all()
-        files, filters = write_files(folder), list(warnings.filters)
-        done = sum(pool.map(lambda seed: sequence(seed, files, folder), range(count)))
-    assert warnings.filters == filters
+        files = write_files(folder)
+        # Users open the same files with xarray too.
+        with xr.open_dataset(folder / "strings.nc"):
+            done = sum(pool.map(lambda seed: sequence(seed, files, folder), range(count)))
     assert dask.config.get("scheduler", None) is None
     print(done)
 

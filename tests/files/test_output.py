@@ -18,6 +18,11 @@ needs_cdo = pytest.mark.skipif(not shutil.which("cdo"), reason="CDO is not insta
 RESULTS = {
     "profiles": lambda air: air.iceoptics.crf(TWO, profiles=True)[["rlut", "rlu", "tntrl"]],
     "bands": lambda air: air.iceoptics.optics(TWO, bands=["0.5 um", "0.7 um", "1 um"]),
+    "columns": lambda air: (
+        air.stack(column=["lat", "lon"])
+        .reset_index("column")
+        .iceoptics.optics(TWO, wavelength="11 um")
+    ),
     "turned": lambda air: air.transpose("lon", "plev", "lat", "time").iceoptics.optics(
         "fu1996", wavelength=["0.55 um", "11 um"]
     ),
@@ -34,7 +39,7 @@ def cdo(*words):
 def test_cdo_reads_every_field_and_open_dataset_restores_them(example, tmp_path, kind):
     result, path = RESULTS[kind](example), tmp_path / "out.nc"
     xco.save(result, path, cdo=True)
-    fields = [name for name, array in xr.load_dataset(path).items() if "lat" in array.dims]
+    fields = [name for name, array in xr.load_dataset(path).items() if "lat" in array.coords]
     assert set(cdo("showname", path)) == set(fields) - {"lat_bnds"}
     if kind == "bands":
         assert cdo("showlevel", "-selname,column_optical_depth_fu1996", path) == ["1", "2"]

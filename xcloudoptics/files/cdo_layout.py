@@ -19,6 +19,8 @@ from xcloudoptics.cf.horizontal import geographic_name
 from xcloudoptics.cf.time import time_name
 
 _RECORD = "xcloudoptics_layout"
+_UNSTRUCTURED = {"CDI_grid_type": "unstructured"}  # or CDO takes another axis for latitude
+_ADDED = (_RECORD, *_UNSTRUCTURED)
 _OURS = ("scheme", "band", "wavelength", "solar_zenith", "view_zenith", "relative_azimuth")
 Part = tuple[dict[str, Any], xr.Variable]  # the record of a variable, and that variable
 
@@ -33,7 +35,8 @@ def for_cdo(dataset: xr.Dataset) -> xr.Dataset:
     for array in _fields(dataset, with_coordinates=True):
         split, order = _axes(dataset, array)
         is_coordinate = array.name in dataset.coords
-        if not split and order == list(array.dims) and not is_coordinate:
+        marks = _UNSTRUCTURED if _is_unstructured(array) else {}
+        if not split and order == list(array.dims) and not is_coordinate and not marks:
             continue
         replaced.append(array.name)
         record = {"name": array.name, "dims": array.dims, "is_coordinate": is_coordinate}
@@ -49,7 +52,7 @@ def for_cdo(dataset: xr.Dataset) -> xr.Dataset:
                 name += "_"
             parts[name] = part = array.variable.isel(at).transpose(*order).copy(deep=False)
             where = {dim: [at[dim], array.sizes[dim], labels[dim]] for dim in split}
-            part.attrs = {**array.attrs, _RECORD: json.dumps(record | {"at": where})}
+            part.attrs = {**array.attrs, **marks, _RECORD: json.dumps(record | {"at": where})}
     dataset = dataset.drop_vars(replaced).assign(parts).copy()
     for field, array in dataset.data_vars.items():
         # CDO would take text such as "sw" for the labels of an axis, in place of the band numbers.
@@ -98,6 +101,11 @@ def _axes(dataset: xr.Dataset, array: xr.DataArray) -> tuple[list[Hashable], lis
     return others[:-1], [*times, *others[-1:], *grid]
 
 
+def _is_unstructured(array: xr.DataArray) -> bool:
+    places = [one.dims for name, one in array.coords.items() if geographic_name(name, one.variable)]
+    return len(places) == 2 and places[0] == places[1] and len(places[0]) == 1
+
+
 def _label(dataset: xr.Dataset, dim: Hashable, index: int) -> str | float | None:
     if dim not in dataset.indexes or dataset[dim].dtype.kind in "mM":
         return None
@@ -123,7 +131,7 @@ def restored(dataset: xr.Dataset) -> xr.Dataset:
         variable = _joined(parts, list(sizes))
         # CDO renames some dimensions, whose old order then says nothing.
         variable = variable.transpose(*order) if len(order) == variable.ndim else variable
-        variable.attrs = {key: value for key, value in first.attrs.items() if key != _RECORD}
+        variable.attrs = {key: value for key, value in first.attrs.items() if key not in _ADDED}
         variable.encoding = {k: v for k, v in first.encoding.items() if "chunk" not in k}
         # Unless it was split, the variable may have been renamed since.
         name = whole if sizes else next(iter(named))

@@ -53,6 +53,8 @@ class _Field:
         return getattr(self.variable, name)
 
     def __getitem__(self, key: Any) -> np.ndarray:
+        if self.store:  # a file that is mapped into memory must not have shrunk
+            self._check_unchanged()
         try:
             with netcdf.reading(self.store, self.keep_as) if self.store else nullcontext():
                 values = self.variable[key].values
@@ -100,7 +102,7 @@ def _opened(place: Place, kind: Format) -> Iterator[tuple[list[xr.Dataset], Any]
             yield _read(place, kind), None
         return
     with netcdf.LOCK, quiet:
-        store = xr.backends.NetCDF4DataStore.open(str(place), lock=False)
+        store = netcdf.reading_store(Path(str(place)))
         try:
             yield [xr.open_dataset(store, engine="store", cache=False, **_UNDECODED)], store
         finally:
@@ -147,10 +149,7 @@ def _chunked(
     place: Place, dataset: xr.Dataset, large: set[Hashable], store: Any, before: Any, token: Any
 ) -> xr.Dataset:
     chunks = _chunks(dataset)
-    # The netCDF library can crash if two handles on a file with strings overlap.
-    has_strings = any(one.dtype.kind in "OUT" for one in dataset.variables.values())
-    is_slow = len(dataset.variables) > _MANY_VARIABLES and not has_strings
-    keep_as = uuid4().hex if store and is_slow else ""
+    keep_as = uuid4().hex if store and len(dataset.variables) > _MANY_VARIABLES else ""
     is_folder = isinstance(place, Path) and place.is_dir()
     lazy = {}
     for name in sorted(large, key=str):
