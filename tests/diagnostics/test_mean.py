@@ -181,6 +181,26 @@ def test_a_mean_compares_as_its_steps_do(period, start):
     assert_allclose(found["bias"], expected["bias"], rtol=1e-9, equal_nan=False)
 
 
+@pytest.mark.parametrize("months", [2, 11, 13])
+def test_a_mean_over_any_whole_months_is_compared_over_just_those(months):
+    reference = means("2000-01-01", 36, "MS")
+    mean = reference.isel(time=slice(12, 12 + months)).iceoptics.mean("all")
+    bias = quietly(lambda: mean.iceoptics.compare(reference).statistics.bias.item())
+    assert bias == pytest.approx(0, abs=1e-10)
+
+
+def test_a_comparison_knows_of_incomplete_means():
+    reference = means("2000-01-01", 36, "MS")
+    steps = snapshots("2001-01-20", 4 * 71).drop_isel(time=range(60, 120))  # half of February
+    with pytest.warns(xco.AssumptionWarning, match="2 of 3 common periods are left out") as said:
+        monthly = steps.iceoptics.mean("month").iceoptics.compare(reference)
+    assert "straddle" not in str(said[-1].message)
+    march = steps.rlut.sel(time="2001-03").mean().item()
+    assert monthly.statistics.bias.item() == pytest.approx(march - 201.4)
+    with pytest.warns(xco.AssumptionWarning, match="holds only 62%"):
+        steps.iceoptics.mean("all").iceoptics.compare(reference)
+
+
 def test_few_times_of_day_are_warned_of():
     steps = snapshots("2001", 31, "1D").rename(rlut="rsut")
     with pytest.warns(xco.AssumptionWarning, match="only one time of day"):

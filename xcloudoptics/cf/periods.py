@@ -35,6 +35,7 @@ class TimeClaims:
     custom: Custom = ""
     period: Period | None = None  # as a result of this library records it
     bounds_are_lost: bool = False  # the time names bounds that are not there
+    bounds_are_exact: bool = False  # as `mean` writes them: a short period is one
     others_are_means: bool = False  # the file marks its means, but has not marked this variable
     cyclic: bool = False  # a climatology
     timeless: bool = False  # its years mean nothing
@@ -255,6 +256,8 @@ def _from_bounds(
         return _composite(claims, calendar, stamps)
     if claims.cyclic or (overlap and np.nanmin(length) > 366 * DAY):
         return _in_first_year(periods)
+    if claims.bounds_are_exact and not spacing > 1.5 * np.nanmax(length):  # else coarsened since
+        return periods
     if (months := _whole_months(calendar, start, end)) is not None:
         periods = replace(periods, start=months[0], end=months[1])
     if (wider := _to_next_step(calendar, periods.start, periods.end)) is not None:

@@ -31,6 +31,7 @@ from xcloudoptics.errors import InputError, warn_of
 YEAR_WITHOUT_TIME = 2020
 # Selecting variables drops bounds, so a result's time also says what period lies around each stamp.
 PERIOD_ATTRIBUTE = "mean_period"
+COVERAGE = "time_coverage"  # the share of each period that went into one of our means
 _PERIODS: dict[str, Period] = {period: period for period in get_args(Period)}
 _USUAL_NAMES = ("time", "Time", "XTIME", "Times", "date", "t", "ctime", "month")
 _FREQUENCIES: dict[str, Period] = {"mon": "month", "monC": "month", "day": "day", "yr": "year"}
@@ -324,6 +325,7 @@ def _claims(
         or any(one.over == "years" for one in methods),
         timeless=timeless,
         by_hour=by_hour,
+        bounds_are_exact=COVERAGE in dataset.coords,
     )
 
 

@@ -15,7 +15,7 @@ from xcloudoptics.cf.axes import pair_dim
 from xcloudoptics.cf.calendars import DAY, Calendar
 from xcloudoptics.cf.mending import mended, storage
 from xcloudoptics.cf.periods import Periods, sampled_days
-from xcloudoptics.cf.time import PERIOD_ATTRIBUTE, TimeAxis, time_axis, time_name
+from xcloudoptics.cf.time import COVERAGE, PERIOD_ATTRIBUTE, TimeAxis, time_axis, time_name
 from xcloudoptics.chunks import is_lazy
 from xcloudoptics.constants import Array
 from xcloudoptics.errors import InputError, warn_of
@@ -25,7 +25,7 @@ from xcloudoptics.version import __version__
 
 MeanPeriod = Literal["day", "month", "season", "year", "all"]
 MEAN_PERIODS = get_args(MeanPeriod)
-COVERAGE, MISSING = "time_coverage", "time_fraction_missing"
+MISSING = "time_fraction_missing"
 
 _SCATTERING = ("optical_depth", "single_scattering_albedo")
 # Each ratio is weighted by its denominator, so that the means combine as the steps did.
@@ -121,14 +121,26 @@ def _extents(dataset: xr.Dataset, axis: TimeAxis) -> tuple[Array, Array, Array]:
         length = np.round(DAY * sampled_days(start, end - start))
         start = start - np.where(DAY % length == 0, start % length, length / 2)
         end = start + length
-    seconds = end - start
-    earlier = dataset.variables.get(COVERAGE)
-    if earlier is not None and earlier.attrs.get("period") in MEAN_PERIODS:
-        whole = _around(periods.calendar, start, end, earlier.attrs["period"])
-        seconds = earlier.values.reshape(-1) * np.diff(whole)[:, 0]
+    covered = covered_seconds(dataset, periods)
+    seconds = end - start if covered is None else covered
     # Steps that stand for the same period share its weight.
     _, place, copies = np.unique([start, end], axis=1, return_inverse=True, return_counts=True)
     return start, end, seconds / copies[place.reshape(-1)]
+
+
+def covered_seconds(dataset: xr.Dataset, periods: Periods) -> Array | None:
+    """How much time went into each step, if the Dataset is a result of `mean`."""
+    share = dataset.variables.get(COVERAGE)
+    if share is None or share.attrs.get("period") not in MEAN_PERIODS or periods.instant:
+        return None
+    start, end = periods.start.reshape(-1), periods.end.reshape(-1)
+    if share.size != start.size:
+        return None
+    whole = np.diff(_around(periods.calendar, start, end, share.attrs["period"]))[:, 0]
+    # Means over all of several runs may have been joined, and each was over its own time.
+    return np.asarray(
+        share.values.ravel() * (end - start if share.attrs["period"] == "all" else whole)
+    )
 
 
 def _around(calendar: Calendar, start: Array, end: Array, period: Any) -> Array:

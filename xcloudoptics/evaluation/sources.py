@@ -18,11 +18,12 @@ from xcloudoptics.cf.units import Conversion, conversion, linear_map
 from xcloudoptics.cf.values import Cleaning, Places, plain
 from xcloudoptics.cf.vertical import INTERFACE_NAMES
 from xcloudoptics.chunks import LAYER, apply, is_lazy
+from xcloudoptics.diagnostics.mean import covered_seconds
 from xcloudoptics.diagnostics.result import SCHEME
 from xcloudoptics.errors import InputError, attribute_flag
 from xcloudoptics.evaluation.levels import Levels, level_name, levels_of, renamed
 from xcloudoptics.evaluation.quantities import ALIASES, FLUX, QUANTITIES, SUMS, Alias, Quantity
-from xcloudoptics.evaluation.steps import Steps, steps_of, undated
+from xcloudoptics.evaluation.steps import Steps, steps_of, undated, with_gaps
 from xcloudoptics.files.upgrading import upgraded
 from xcloudoptics.inputs.families import Name
 from xcloudoptics.inputs.finder import Finder
@@ -195,7 +196,7 @@ class Source:
         axis = time_axis(self.dataset, array, name, custom, **choices)
         if (key := (name, axis.claims)) not in self._times:
             steps = steps_of(name, axis.stamps.dims, axis.periods, axis.claims.timeless)
-            self._times[key] = axis, steps
+            self._times[key] = axis, with_gaps(steps, covered_seconds(self.dataset, axis.periods))
         return self._times[key]
 
     def _reading(self, name: str, trail: tuple[str, ...]) -> Reading:

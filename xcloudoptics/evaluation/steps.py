@@ -120,6 +120,21 @@ def steps_of(name: Hashable, dims: tuple[Hashable, ...], periods: Periods, timel
     return Steps(dims, kind, start, end, weight, month_days, *stamps, doubt=periods.doubt)
 
 
+def with_gaps(steps: Steps, seconds: Array | None) -> Steps:
+    """Means that had values for only so many `seconds`. Whole months stand for a long one."""
+    if seconds is None or steps.cyclic:
+        return steps
+    steps = replace(steps, days=seconds / DAY)
+    share = (steps.days / (30 * (steps.end - steps.start))).min()
+    if steps.kind != "long" or share >= 0.9 or steps.doubt:
+        return steps
+    doubt = (
+        f"a mean holds only {share:.0%} of the time in the months that it is compared over, so "
+        "weather contributes to the differences"
+    )
+    return replace(steps, doubt=doubt)
+
+
 def _in_equal_months(own: Calendar, seconds: Array) -> Array:
     month = np.floor(own.months(seconds))
     return np.asarray(month * 31 * DAY + seconds - own.month_start(month))

@@ -287,15 +287,20 @@ def _annual(sides: tuple[Steps, Steps], kept: list[Array]) -> Match | None:
     months = [steps.calendar_months() for steps in sides]
     fixed = [months[side][kept[side]].any(axis=0) for side in (0, 1) if sides[side].kind == "long"]
     wanted = min(fixed, key=np.count_nonzero)
+    # A mean over 18 months holds six of them twice.
+    longer, chosen = next(one for one in zip(sides, kept, strict=True) if one[0].kind == "long")
+    after = (np.arange(12) - longer.start[chosen, None]) % 12
+    times = np.ceil(((longer.end - longer.start)[chosen, None] - after) / 12).sum(axis=0)
     made, short = [], []
     for steps, month, keep in zip(sides, months, kept, strict=True):
         used = keep & ~month[:, ~wanted].any(axis=1)
         if not used.any():
             return None
         weight, filled = steps.days, np.asarray(month[used].any(axis=0))
-        if steps.kind != "long":  # a month counts once, in however many years it occurs
+        if steps.kind != "long":  # a month counts as often as on the other side
             years = (steps.days / steps.month_days * used) @ month
             weight, filled = weight / (month @ np.maximum(years, 1)), years >= _NEARLY_ALL
+            weight = weight * (month @ times)
         made.append(_pooled(steps, used, weight))
         short.append(not filled[wanted].all())
     doubts = [_too_short(made, short.index(True))] if any(short) else []
