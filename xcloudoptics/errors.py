@@ -1,12 +1,20 @@
 """The library's errors and its one warning."""
 
+import errno
 import shlex
 import sys
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from pathlib import Path
+from threading import RLock
 
 _PACKAGE = str(Path(__file__).parent)
+# All threads share the filters of warnings. Two that change them at once leave them changed.
+_FILTERS = RLock()
+_ROOM = 2**28  # bytes; with less to spare, a library's failure is put down to memory
+_MUTED = ContextVar("muted", default=False)
 
 
 class InputError(ValueError):
@@ -32,6 +40,10 @@ class ImplausibleValues(InputError):
     """Values that the quantity cannot have."""
 
 
+class UnreadableFile(InputError):
+    """A file that is damaged, has changed since it was opened, or is out of reach."""
+
+
 class AssumptionWarning(UserWarning):
     """The result rests on something that the input did not say."""
 
@@ -41,12 +53,59 @@ def attribute_flag(variable: object, key: str, value: object) -> str:
     return f"--attribute {shlex.quote(f'{variable}:{key}={value}')}"
 
 
-def warn_of(assumptions: Iterable[str]) -> None:
-    """One warning for a call, reported at the user's own line."""
-    if lines := "".join(f"\n- {line}" for line in assumptions):
-        frame, depth = sys._getframe(), 1
-        while frame.f_back and frame.f_code.co_filename.startswith(_PACKAGE):
-            frame, depth = frame.f_back, depth + 1
-        warnings.warn(
-            f"This result rests on assumptions:{lines}", AssumptionWarning, stacklevel=depth
+def lacks_memory(error: BaseException) -> bool:
+    """Compiled libraries raise the same errors for this as for damage, so room is tried."""
+    import numpy as np
+
+    try:
+        np.empty(_ROOM, np.uint8)
+    except MemoryError:
+        return True
+    return isinstance(error, MemoryError) or getattr(error, "errno", None) == errno.ENOMEM
+
+
+def read_failure(path: object, error: Exception, damage: str) -> Exception:
+    """What to raise for a library's error. `damage` follows the path if the file is at fault."""
+    if lacks_memory(error):
+        return MemoryError(f"There was not enough memory to read {path}.")
+    number, reason = getattr(error, "errno", None), getattr(error, "strerror", None) or error
+    if number in (errno.EMFILE, errno.ENFILE):
+        return UnreadableFile(
+            f"{path} cannot be read, as too many files are open. Raise the limit with ulimit -n."
         )
+    if number in (errno.EACCES, errno.EIO, errno.ENOENT, errno.ESTALE):
+        return UnreadableFile(f"{path} cannot be read: {reason}.")
+    return UnreadableFile(f"{path} {damage} ({reason}). Copy or download it again.")
+
+
+def warn(message: str, category: type[Warning] = UserWarning) -> None:
+    """A warning that is reported at the user's own line."""
+    frame, depth = sys._getframe(), 1
+    while frame.f_back and frame.f_code.co_filename.startswith(_PACKAGE):
+        frame, depth = frame.f_back, depth + 1
+    warnings.warn(message, category, stacklevel=depth)
+
+
+def warn_of(assumptions: Iterable[str]) -> None:
+    """One warning for a call."""
+    if (lines := "".join(f"\n- {line}" for line in assumptions)) and not _MUTED.get():
+        warn(f"This result rests on assumptions:{lines}", AssumptionWarning)
+
+
+@contextmanager
+def assumptions_muted() -> Iterator[None]:
+    """`warn_of` says nothing, in this thread only."""
+    token = _MUTED.set(True)
+    try:
+        yield
+    finally:
+        _MUTED.reset(token)
+
+
+@contextmanager
+def ignoring(*categories: type[Warning], message: str = "") -> Iterator[None]:
+    """Hide another library's warnings. Other threads wait to do the same, so keep it short."""
+    with _FILTERS, warnings.catch_warnings():
+        for category in categories:
+            warnings.filterwarnings("ignore", message, category)
+        yield

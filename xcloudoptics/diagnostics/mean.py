@@ -15,16 +15,17 @@ from xcloudoptics.cf.axes import pair_dim
 from xcloudoptics.cf.calendars import DAY, Calendar
 from xcloudoptics.cf.mending import mended, storage
 from xcloudoptics.cf.periods import Periods, sampled_days
-from xcloudoptics.cf.time import PERIOD_ATTRIBUTE, TimeAxis, time_axis, time_name
+from xcloudoptics.cf.time import COVERAGE, PERIOD_ATTRIBUTE, TimeAxis, time_axis, time_name
 from xcloudoptics.chunks import is_lazy
 from xcloudoptics.constants import Array
 from xcloudoptics.errors import InputError, warn_of
+from xcloudoptics.files.origins import is_from_result, remember, sources_of
 from xcloudoptics.files.upgrading import FORMAT_VERSION, upgraded
 from xcloudoptics.version import __version__
 
 MeanPeriod = Literal["day", "month", "season", "year", "all"]
 MEAN_PERIODS = get_args(MeanPeriod)
-COVERAGE, MISSING = "time_coverage", "time_fraction_missing"
+MISSING = "time_fraction_missing"
 
 _SCATTERING = ("optical_depth", "single_scattering_albedo")
 # Each ratio is weighted by its denominator, so that the means combine as the steps did.
@@ -83,7 +84,10 @@ def mean(dataset: xr.Dataset, period: str) -> xr.Dataset:
     result = result.assign_coords(times).assign(means)
     result = result.set_coords([name for name in means if name in dataset.coords])
     remarks += _remarks(dataset, axis.periods, coverage, period)
-    result.attrs, result.encoding = _record(dataset, period, remarks), dict(dataset.encoding)
+    result = result.copy()
+    result.attrs, result.encoding = _record(dataset, period, remarks), {}
+    ours = all(is_from_result(array.variable) for array in dataset.data_vars.values())
+    remember(result, sources_of(dataset), is_result=ours)
     warn_of(remarks)
     return result
 
@@ -115,16 +119,28 @@ def _extents(dataset: xr.Dataset, axis: TimeAxis) -> tuple[Array, Array, Array]:
     start, end = periods.start.reshape(-1), periods.end.reshape(-1)
     if periods.instant:
         length = np.round(DAY * sampled_days(start, end - start))
-        start = start - np.where(DAY % length == 0, start % length, 0)
+        start = start - np.where(DAY % length == 0, start % length, length / 2)
         end = start + length
-    seconds = end - start
-    earlier = dataset.variables.get(COVERAGE)
-    if earlier is not None and earlier.attrs.get("period") in MEAN_PERIODS:
-        whole = _around(periods.calendar, start, end, earlier.attrs["period"])
-        seconds = earlier.values.reshape(-1) * np.diff(whole)[:, 0]
+    covered = covered_seconds(dataset, periods)
+    seconds = end - start if covered is None else covered
     # Steps that stand for the same period share its weight.
     _, place, copies = np.unique([start, end], axis=1, return_inverse=True, return_counts=True)
     return start, end, seconds / copies[place.reshape(-1)]
+
+
+def covered_seconds(dataset: xr.Dataset, periods: Periods) -> Array | None:
+    """How much time went into each step, if the Dataset is a result of `mean`."""
+    share = dataset.variables.get(COVERAGE)
+    if share is None or share.attrs.get("period") not in MEAN_PERIODS or periods.instant:
+        return None
+    start, end = periods.start.reshape(-1), periods.end.reshape(-1)
+    if share.size != start.size:
+        return None
+    whole = np.diff(_around(periods.calendar, start, end, share.attrs["period"]))[:, 0]
+    # Means over all of several runs may have been joined, and each was over its own time.
+    return np.asarray(
+        share.values.ravel() * (end - start if share.attrs["period"] == "all" else whole)
+    )
 
 
 def _around(calendar: Calendar, start: Array, end: Array, period: Any) -> Array:
@@ -216,7 +232,8 @@ def _means(
         arrays = [_along(one, variable, axis, dim) for one in (variable, weight) if one is not None]
         means[name] = result = _reduced(arrays, dim, shares)
         result.attrs = dict(variable.attrs)
-        result.encoding = {k: v for k, v in variable.encoding.items() if k == "source"}
+        if is_from_result(variable) and variable.encoding.get("dtype") == np.float32:
+            result.encoding["dtype"] = variable.encoding["dtype"]
         if name in dataset.data_vars or name == MISSING:
             how = f"{dim}: maximum" if variable.dtype == bool else method
             how += f" (weighted by {factors})" if factors else ""
