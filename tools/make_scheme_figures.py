@@ -13,7 +13,11 @@ from xcloudoptics.schemes.registry import REGISTRY
 
 FIGURES = Path(__file__).parents[1] / "docs" / "figures"
 ICE = 1e-4  # kg kg-1
-STYLES = {name: {"color": f"C{n}", "label": name} for n, name in enumerate(REGISTRY)}
+# Matplotlib has ten colours, so later schemes are dashed.
+STYLES = {
+    name: {"color": f"C{n}", "linestyle": "-" if n < 10 else "--", "label": name}
+    for n, name in enumerate(REGISTRY)
+}
 
 
 def layer(diameter: Any) -> xr.Dataset:

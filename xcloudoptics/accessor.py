@@ -169,6 +169,7 @@ class IceOptics:
             or a `ModifiedGamma` or `Lognormal`.
         fit
             For chylek1992: "tenth_order", "quadratic", or by default "auto", chosen by size.
+            "small_particle" and "large_particle" are the paper's older limits, Eqs. 5 and 7.
         diffusivity
             1 for a vertical beam, 1.66 for flux.
         """

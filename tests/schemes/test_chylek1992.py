@@ -10,6 +10,7 @@ from numpy.testing import assert_allclose
 
 import xcloudoptics as xco
 from tests.support import cells
+from xcloudoptics.schemes.chylek1992 import FITS
 
 WAVELENGTHS = np.arange(3, 25.1, 0.5)
 RADII = np.geomspace(0.05, 600, 700)
@@ -102,6 +103,25 @@ def test_the_quadratic_by_hand():
     assert at_11_um == pytest.approx(expected, rel=1e-9)
 
 
+@pytest.mark.parametrize(("phase", "density"), [("ice", 917), ("liquid", 1000)])
+def test_the_large_particle_limit_by_hand(phase, density):
+    for radius in (5, 40, 400):  # Eq. 7 with a_0 = 1
+        assert_allclose(ours(radius, phase, fit="large_particle"), 0.75e6 / (density * radius))
+
+
+@pytest.mark.parametrize(
+    ("phase", "source", "density"), [("ice", "Warren-1984", 917), ("liquid", "Hale", 1000)]
+)
+def test_the_small_particle_limit_has_no_size_and_is_near_mie(phase, source, density):
+    limit = ours(5, phase, fit="small_particle")
+    for radius in (0.5, 3, 30):
+        assert_allclose(ours(radius, phase, fit="small_particle"), limit)
+    exact, _ = mie(source, density, RADII**7 * np.exp(-2 * RADII))
+    assert_allclose(limit, exact, rtol=0.1)
+    with pytest.raises(xco.InputError, match="2 to 14 um"):
+        ours(30, phase, fit="small_particle", out_of_range="raise")
+
+
 def test_the_change_of_fit_has_no_jump():
     sizes = np.geomspace(40, 90, 2000)
     result = cells(1e-3, sizes).iceoptics.emittance(list(WAVELENGTHS * 1e-6))
@@ -109,7 +129,7 @@ def test_the_change_of_fit_has_no_jump():
 
 
 @pytest.mark.parametrize("phase", ["ice", "liquid"])
-@pytest.mark.parametrize("fit", ["auto", "tenth_order", "quadratic"])
+@pytest.mark.parametrize("fit", FITS)
 @pytest.mark.parametrize("shape", [("gamma", 0.02), ("gamma", 0.3), ("lognormal", 0.2)])
 def test_every_option_absorbs_at_every_size(phase, fit, shape):
     options = {"distribution": shape[0], "effective_variance": shape[1], "fit": fit}

@@ -63,7 +63,10 @@ def test_hong_steps_fall_on_the_side_that_the_paper_says(dtype):
 
 @pytest.mark.parametrize(
     "name",
-    ["edwards2007", "hong2009_eb", "hong2009_fu", "hong2009_chou", "fu1996", "ebert_curry1992"],
+    [
+        *("edwards2007", "hong2009_eb", "hong2009_fu", "hong2009_chou"),
+        *("fu1996", "ebert_curry1992", "chou2002"),
+    ],
 )
 def test_visible_extinction_is_geometric(name):
     sizes = np.geomspace(*xco.get_scheme(name).fits[0].valid, 30)
@@ -83,6 +86,28 @@ def test_any_size_and_amount_gives_physical_values(name, seed):
     assert (result.optical_depth >= 0).all()
     assert ((result.single_scattering_albedo >= 0) & (result.single_scattering_albedo <= 1)).all()
     assert ((result.asymmetry_factor >= 0) & (result.asymmetry_factor < 1)).all()
+
+
+def test_the_sizes_of_yang2013_are_diameters():
+    sizes = np.arange(10, 181, 10)
+    result = cells(1e-3, sizes).iceoptics.optics("yang2013", wavelength="0.55 um")
+    efficiency = result.optical_depth.squeeze() * 917 * sizes * 1e-6 / 1.5
+    assert ((efficiency > 1.89) & (efficiency < 2)).all()  # as radii they would give twice this
+
+
+def test_the_bands_of_yang2013_are_in_the_order_of_their_limits():
+    bands = cells().iceoptics.optics("yang2013").squeeze()
+    albedo = bands.single_scattering_albedo
+    # Its shortwave and its longwave both have the band from 2,680 to 3,250 cm-1.
+    shortwave, longwave = albedo[np.isclose(bands.wavelength_max, 0.01 / 2680)].values
+    assert shortwave == longwave
+    assert albedo[bands.wavelength_max < 0.7e-6].min() > 0.9999
+
+
+def test_chou2002_has_the_bands_of_hongs_table_2():
+    old, new = (cells().iceoptics.optics(name) for name in ("chou2002", "hong2009_chou"))
+    assert_array_equal(old.wavelength_min, new.wavelength_min)
+    assert_array_equal(old.wavelength_max, new.wavelength_max)
 
 
 def test_edwards_against_baran_as_in_barans_figure_5():

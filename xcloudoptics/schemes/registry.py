@@ -10,6 +10,7 @@ from xcloudoptics.errors import InputError
 from xcloudoptics.schemes.baran2014 import baran2014
 from xcloudoptics.schemes.baran2016 import baran2016
 from xcloudoptics.schemes.base import Scheme
+from xcloudoptics.schemes.chou2002 import chou2002
 from xcloudoptics.schemes.chylek1992 import chylek1992
 from xcloudoptics.schemes.coefficients import DATA
 from xcloudoptics.schemes.ebert_curry1992 import ebert_curry1992
@@ -18,6 +19,7 @@ from xcloudoptics.schemes.fu1996 import fu1996
 from xcloudoptics.schemes.hong2009 import hong2009
 from xcloudoptics.schemes.tabulated import read_scattering_table
 from xcloudoptics.schemes.yang2001 import yang2001
+from xcloudoptics.schemes.yang2013 import yang2013
 from xcloudoptics.tables import AnyPath, is_file
 
 SchemeLike = Scheme | AnyPath
@@ -34,6 +36,8 @@ REGISTRY: dict[str, Callable[[], Scheme]] = {
     "ebert_curry1992": ebert_curry1992,
     "yang2001": yang2001,
     "chylek1992": chylek1992,
+    "chou2002": chou2002,
+    "yang2013": yang2013,
 }
 DROPLET_TABLE = DATA / "mie_droplets.nc"
 
