@@ -13,8 +13,8 @@ from tests.support import ROOT
 KEYS = """
 from numba.core.serialize import dumps
 from xcloudoptics.radiation.two_stream_fluxes import solve
-from xcloudoptics.scattering.ray_tracing import _compiled_trace
-from xcloudoptics.scattering.shadows import _compiled_cast
+from xcloudoptics.scattering.rays.tracing import _compiled_trace
+from xcloudoptics.scattering.rays.shadows import _compiled_cast
 for entry in (solve, _compiled_trace, _compiled_cast):
     print(dumps([cell.cell_contents for cell in entry.py_func.__closure__]).hex())
 """
@@ -30,7 +30,7 @@ def keys(folder):
     ("edited", "changed"),
     [
         ("radiation/lanes.py", [True, False, False]),
-        ("scattering/ray_geometry.py", [False, True, True]),
+        ("scattering/rays/geometry.py", [False, True, True]),
     ],
 )
 def test_an_edit_to_a_kernel_changes_the_key_of_its_callers(tmp_path, edited, changed):

@@ -13,7 +13,7 @@ from xcloudoptics import scattering
 from xcloudoptics.constants import MICROMETRE as UM
 from xcloudoptics.constants import Array
 from xcloudoptics.scattering import habits
-from xcloudoptics.scattering.ray_tracing import trace_rays
+from xcloudoptics.scattering.rays.tracing import trace_rays
 from xcloudoptics.schemes.base import band_properties
 from xcloudoptics.schemes.coefficients import coefficient_rows, polynomial, series
 

@@ -62,7 +62,7 @@ WORDS = {
     "material": "scattering.materials:DENSITIES",
     "method": "scattering.solvers:METHODS",
     "regime": "scattering.distributions:_REGIMES",
-    "form": "scattering.fitting:FORMS",
+    "form": "scattering.fit:FORMS",
 }
 
 Facts = dict[str, list[str]]

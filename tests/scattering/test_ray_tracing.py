@@ -4,7 +4,7 @@ import pytest
 from xcloudoptics import scattering
 from xcloudoptics.scattering import polyhedra
 from xcloudoptics.scattering.habits import shape_of
-from xcloudoptics.scattering.ray_tracing import trace_rays
+from xcloudoptics.scattering.rays.tracing import trace_rays
 
 UM = 1e-6
 RED = 0.65 * UM

@@ -7,7 +7,7 @@ from scipy.special import eval_legendre
 from xcloudoptics import InputError, scattering
 from xcloudoptics.scattering import eikonal, mie, particle_optics
 from xcloudoptics.scattering.habits import shape_of
-from xcloudoptics.scattering.shadows import cast_shadow
+from xcloudoptics.scattering.rays.shadows import cast_shadow
 
 UM = 1e-6
 one = scattering.single_particle

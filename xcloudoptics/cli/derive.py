@@ -115,7 +115,7 @@ def _habits(text: str) -> tuple[Any, list[Path]]:
 
 def _distribution(given: dict[str, Any]) -> Any:
     from xcloudoptics import scattering
-    from xcloudoptics.scattering.derivation import default_distribution
+    from xcloudoptics.scattering.derive import default_distribution
 
     default = default_distribution(given["habits"])
     field = default if isinstance(default, scattering.Field2007) else scattering.Field2007()
@@ -141,7 +141,7 @@ def _check_fit(
 ) -> Path | None:
     """Where the coefficients go. Mistakes are found here, ahead of the long run."""
     from xcloudoptics.scattering import Field2007
-    from xcloudoptics.scattering.fitting import band_set_of
+    from xcloudoptics.scattering.fit import band_set_of
     from xcloudoptics.scattering.published_forms import check_form
 
     if table.suffix == ".zarr":

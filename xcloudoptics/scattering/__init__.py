@@ -7,9 +7,9 @@ from xcloudoptics.extras import require_extra
 require_extra("scattering", "Scattering")
 
 from xcloudoptics.scattering.bulk import BulkProperties, bulk_properties
-from xcloudoptics.scattering.derivation import DerivedScheme, derive_scheme
+from xcloudoptics.scattering.derive import DerivedScheme, derive_scheme
 from xcloudoptics.scattering.distributions import Binned, Field2007
-from xcloudoptics.scattering.fitting import FittedScheme, fit_scheme
+from xcloudoptics.scattering.fit import FittedScheme, fit_scheme
 from xcloudoptics.scattering.habits import HABITS
 from xcloudoptics.scattering.materials import refractive_index
 from xcloudoptics.scattering.mixtures import MIXTURES, Mixture

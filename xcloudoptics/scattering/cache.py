@@ -62,4 +62,5 @@ def _load(path: Path, sizes: int) -> Array:
 @cache
 def _edition() -> str:
     """Changes with the code, the refractive indices and miepython."""
-    return f"{source_edition(Path(__file__).parent, 'data/*.csv'):014x}-{version('miepython')}"
+    source = source_edition(Path(__file__).parent, "rays/*.py", "data/*.csv")
+    return f"{source:014x}-{version('miepython')}"

@@ -11,7 +11,7 @@ from scipy.special import roots_legendre
 from xcloudoptics.constants import Array
 from xcloudoptics.scattering.habits import Shape
 from xcloudoptics.scattering.particle_optics import Optics
-from xcloudoptics.scattering.shadows import cast_shadow
+from xcloudoptics.scattering.rays.shadows import cast_shadow
 
 _LAYERS = 6
 # The stretches tried, over the sphere's radius. Large spheres need the fine steps near 0.

@@ -11,8 +11,9 @@ from scipy.spatial.distance import pdist
 from scipy.spatial.transform import Rotation
 
 from xcloudoptics.constants import MICROMETRE, Array
-from xcloudoptics.scattering import polyhedra, shadows
+from xcloudoptics.scattering import polyhedra
 from xcloudoptics.scattering.polyhedra import ConvexPart, Solid
+from xcloudoptics.scattering.rays import shadows
 
 SIZES = (1e-7, 0.15)  # m, of one particle
 ROUGHNESSES = (0.0, 1.0)

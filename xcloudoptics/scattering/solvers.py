@@ -19,7 +19,7 @@ from xcloudoptics.scattering.particle_optics import (
     blended,
     diffraction,
 )
-from xcloudoptics.scattering.ray_tracing import trace_rays
+from xcloudoptics.scattering.rays.tracing import trace_rays
 
 # Yang et al. (2001, infrared), Eq. 13: weights of the stretched potential, Mie theory and geometric
 # optics at the two wavelengths for which the paper gives them.

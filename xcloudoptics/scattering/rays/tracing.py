@@ -10,7 +10,7 @@ from xcloudoptics.compiling import compiled, source_edition
 from xcloudoptics.constants import Array
 from xcloudoptics.scattering.particle_optics import EDGES
 from xcloudoptics.scattering.polyhedra import EXPOSED, Solid
-from xcloudoptics.scattering.ray_geometry import (
+from xcloudoptics.scattering.rays.geometry import (
     Vector,
     across,
     box_faces,
@@ -260,7 +260,7 @@ def trace_rays(
 
 
 def _compile() -> Callable[[tuple[Any, ...]], Any]:
-    edition = source_edition(Path(__file__).parent)
+    edition = source_edition(Path(__file__).parent, "../polyhedra.py")
 
     def tracing(arguments: tuple[Any, ...]) -> Any:
         return _trace(*arguments), edition

@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from xcloudoptics.arguments import one_of, one_within, rising, within
 from xcloudoptics.constants import MICROMETRE, Array
 from xcloudoptics.errors import InputError
-from xcloudoptics.scattering.derivation import DerivedScheme
+from xcloudoptics.scattering.derive import DerivedScheme
 from xcloudoptics.scattering.published_forms import FORMS, check_form
 from xcloudoptics.schemes.band_means import EnergySpectrum, band_mean, black_body, sampled_bands
 from xcloudoptics.schemes.base import Fit, Scheme, band_properties

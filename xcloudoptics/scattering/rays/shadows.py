@@ -9,7 +9,7 @@ import numpy as np
 from xcloudoptics.compiling import compiled, source_edition
 from xcloudoptics.constants import Array
 from xcloudoptics.scattering.polyhedra import Solid
-from xcloudoptics.scattering.ray_geometry import (
+from xcloudoptics.scattering.rays.geometry import (
     Vector,
     box_faces,
     kernel,
@@ -105,7 +105,7 @@ def shadow_area(solid: Solid, rays: int) -> float:
 
 
 def _compile() -> Callable[[tuple[Any, ...]], Any]:
-    edition = source_edition(Path(__file__).parent)
+    edition = source_edition(Path(__file__).parent, "../polyhedra.py")
 
     def casting(arguments: tuple[Any, ...]) -> Any:
         return _cast(*arguments), edition

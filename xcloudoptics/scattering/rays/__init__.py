@@ -1,0 +1,1 @@
+"""Geometric optics: rays through a crystal, straight, refracted or spread."""
