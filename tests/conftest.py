@@ -7,6 +7,9 @@ from hypothesis import HealthCheck, settings
 
 from tests.support import EXAMPLE, ROOT
 
+# miepython, as a peer, is 100 times slower unless this is set before anything imports it.
+os.environ.setdefault("MIEPYTHON_USE_JIT", "1")
+
 settings.register_profile(
     "seeded",
     derandomize=True,

@@ -35,7 +35,8 @@ def reading_store(path: Path) -> Any:
 
     with _mapped(str(path), "r") as file:
         has_strings = any(variable.dtype is str for variable in file.variables.values())
-    manager = CachingFileManager(_mapped if has_strings else netCDF4.Dataset, str(path), mode="r")
+    opener: Any = _mapped if has_strings else netCDF4.Dataset
+    manager = CachingFileManager(opener, str(path), mode="r")
     return NetCDF4DataStore(manager, mode="r", lock=False)
 
 

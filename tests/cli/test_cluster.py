@@ -176,5 +176,6 @@ def test_ctrl_c_with_workers_prints_one_line_and_means_resume(run, tmp_path):
     assert process.returncode == 130
     (line,) = [line for line in said if not line.startswith(("Warning:", "- ", "  "))]
     assert line.startswith("Error: The run was interrupted.") and "--resume" in line
-    assert run_cli(*words, "--resume").exit_code == 0
+    resumed = run_cli(*words, "--resume")
+    assert resumed.exit_code == 0, resumed.output
     assert_holds(tmp_path / "out.nc", run[1].iceoptics.mean("day"))

@@ -154,7 +154,7 @@ def test_inspect(source, tmp_path):
     shown = run_cli("inspect", source).stdout
     assert "read from 'cli'" in shown
     assert "assumed: the AFGL" in shown
-    assert shown.count("can run") == 2
+    assert shown.count("can run") == 5
     air = random_columns().drop_vars("cos_solar_zenith")
     air.temperature.attrs["units"] = "degC"
     air.ozone.attrs["units"] = "\x1b[2J"

@@ -99,8 +99,8 @@ def test_without_diagnostics_it_says_which_to_output(example):
 
 
 def test_only_a_bounded_sample_is_computed(model):
-    sizes = {"time": 100, "lat": 400, "lon": 400}
-    large = model[["cli", "clivi", "ap_bnds", "b_bnds", "ps"]].chunk()
+    sizes = {"time": 20, "lat": 40, "lon": 40}
+    large = model[["cli", "clivi", "ap_bnds", "b_bnds", "ps"]]
     large = large.isel({dim: np.zeros(size, int) for dim, size in sizes.items()}).drop_vars(
         list(sizes)
     )

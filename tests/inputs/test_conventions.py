@@ -100,7 +100,7 @@ def test_cf3hrs_two_cloud_fractions_add_up_to_at_most_one(air):
 
 @pytest.mark.parametrize("latitude", [0, 60, 90])
 def test_the_ifs_relation_by_hand(latitude):
-    """At 213.15 K and 0.01 g m-3 the formula gives 29.5 um, which only the pole's floor is under."""
+    """At 213.15 K and 0.01 g m-3 the formula gives 29.5 um. Only the pole's floor is under it."""
     by_hand = 0.6051 * (45.8966 * 0.01**0.2214 + 0.7957 * 0.01**0.2535 * 130)
     content = 0.01e-3 * 287.04 * 213.15 / np.array([2e4, 2.1e4])
     column = xr.Dataset(

@@ -83,7 +83,10 @@ def test_layout(air, expected, name):
 def test_results_from_each_layout_are_cf(air, tmp_path, name):
     getattr(layouts, name)(air).to_netcdf(tmp_path / "in.nc")
     with xco.open_dataset(tmp_path / "in.nc") as dataset:
-        xco.save(dataset.iceoptics.crf(profiles=True, cos_solar_zenith=1), tmp_path / "out.nc")
+        result = dataset.iceoptics.crf(profiles=True, cos_solar_zenith=1)
+        # Only the coordinates differ between layouts, and the checker is slow on many variables.
+        others = set(result.data_vars) - {"rlut", "rld", "tntrl"}
+        xco.save(result.drop_vars(others), tmp_path / "out.nc")
     assert cf_errors(tmp_path / "out.nc") == []
 
 

@@ -40,7 +40,8 @@ def test_whole_atmospheres_need_no_keywords(models, name):
 @pytest.mark.parametrize("name", WHOLE)
 def test_command_line_writes_cf(models, tmp_path, name):
     sun = ["--cos-solar-zenith", 0.5] * bool(WHOLE[name])
-    for method, options in {"optics": ["-s", "hong2009_eb"], "crf": ["--profiles", *sun]}.items():
+    crf = ["--profiles", *sun, *(f"--variable={name}" for name in ("rlut", "rld", "tntrl"))]
+    for method, options in {"optics": ["-s", "hong2009_eb"], "crf": crf}.items():
         assert (
             run_cli(method, models / name, *options, "-o", tmp_path / f"{method}.nc").exit_code == 0
         )

@@ -187,3 +187,18 @@ def cam_tape(snapshots, hours):
     tape = snapshots.rename(names).assign(time_bnds=(("time", "nbnd"), edges)).copy(deep=True)
     tape.time.attrs["bounds"] = "time_bnds"
     return tape.assign(FLUT=like(tape.ps, 240, "W/m2", cell_methods="time: mean"))
+
+
+def right_or_named(run, expected, word, names=("rsdt",), **options):
+    """The right value, unless a warning or an error names the cause."""
+    try:
+        found, message = with_warnings(crf, run, **options)
+    except xco.InputError as error:
+        assert word in str(error)
+        return
+    if word not in message:
+        assert_same(found, expected, names, atol=0.5)
+
+
+def described(result):
+    return repr(result.iceoptics.compare(variables="rsut"))

@@ -214,3 +214,11 @@ def test_an_area_mean_of_unknown_extent_is_warned_of(tmp_path):
         s.cdo("-fldmean -sellonlatbox,0,360,-30,30", run.reset_coords("time_bnds"), tmp_path)
     )
     assert "area mean" in s.with_warnings(s.statistic, run, mean)[1]
+
+
+def test_a_mean_of_latitudes_by_coarsen_does_not_keep_its_narrow_bounds():
+    grid = globe(10.0)
+    run = with_fields(grid, rsut=200.0 * (abs(grid.lat) < 30))
+    run["lat_bnds"] = ("lat", "bnds"), np.c_[grid.lat - 5, grid.lat + 5]
+    run.lat.attrs["bounds"] = "lat_bnds"
+    assert s.statistic(run.coarsen(lat=3).mean(), column="coverage") == pytest.approx(1)

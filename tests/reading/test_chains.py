@@ -17,6 +17,7 @@ from tests.reading import chains
 LAYOUTS = ("by_role", "by_standard_name", "cmip", "cnrm", "canesm", "cesm2", "cam", "cdo", "gfdl")
 LAYOUTS += ("um", "um_radiation_diagnostics", "cosp", "era5", "ecrad", "thicknesses", "bounds")
 LAYOUTS += ("upper_edges", "wrf", "ta_on_pressure_levels", "hybrid_height")
+LAYOUTS += ("icon", "echam", "gfs", "am4", "merra2", "arco", "mpas", "modele", "lfric")
 SEEDS = range(int(os.environ.get("XCLOUDOPTICS_CHAINS", 1)))
 FLUXES = ("rsdt", "crf_sw_toa", "crf_lw_toa", "rlds")
 TOLERANCE = 0.01  # W m-2, or K

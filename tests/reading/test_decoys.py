@@ -1,9 +1,10 @@
 """Neither a decoy, nor another run, nor the ice's name decides what is read."""
 
+import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from tests.evaluation.samples import monthly
+from tests.evaluation.samples import globe, monthly, with_fields
 from tests.reading import samples as s
 from xcloudoptics import InputError
 
@@ -91,3 +92,21 @@ def test_ecmwf_levels_are_known_whatever_the_ice_is_called(models):
         run.rename(ciwc="frozen").iceoptics.optics(ice="frozen"),
     ):
         assert_allclose(found.ice_water_path, expected, rtol=1e-6, equal_nan=False)
+
+
+def test_a_field_that_inherits_the_attributes_of_latitude_is_not_the_latitude():
+    clean = s.cmip()
+    weights = np.cos(np.radians(clean.lat)).broadcast_like(clean.ps)
+    s.assert_same(s.crf(clean.assign(weights=weights)), s.crf(clean), ["rsdt"])
+
+
+def test_a_flux_that_inherits_the_attributes_of_latitude_is_not_the_latitude():
+    run = with_fields(globe(), rsut=200.0 * (abs(globe().lat) < 30))
+    run["weights"] = np.cos(np.radians(run.lat)).broadcast_like(run.rsut)
+    assert s.statistic(run) == pytest.approx(100)
+
+
+def test_a_standard_deviation_over_time_is_not_the_surface_temperature():
+    clean = s.cmip()
+    attrs = {"standard_name": "surface_temperature", "cell_methods": "time: standard_deviation"}
+    s.assert_same(s.crf(clean.assign(ts_sd=s.like(clean.ps, 3, "K", **attrs))), s.crf(clean))

@@ -94,3 +94,14 @@ def test_the_flag_offered_for_a_reference_pressure_in_hpa_cures_it(tmp_path):
     path = s.saved(run.assign(P0=run.P0.copy(data=1000.0)), tmp_path / "run.nc")
     flags = s.offered_flags("crf", path, "-o", tmp_path / "out.nc")
     s.assert_same(s.command_crf(path, *flags), s.crf(run))
+
+
+@pytest.mark.parametrize(
+    ("layout", "names"), [(s.cmip, ["ap", "ap_bnds"]), (s.as_cdo, ["hyam", "hyai"])]
+)
+def test_the_flags_offered_for_wrong_pressure_units_cure_them(tmp_path, layout, names):
+    run = layout()
+    wrong = run.assign({name: run[name].copy(data=run[name].values / 100) for name in names})
+    path = s.saved(wrong, tmp_path / "run.nc")
+    flags = s.offered_flags("crf", path, "-o", tmp_path / "out.nc")
+    s.assert_same(s.command_crf(path, *flags), s.crf(run))

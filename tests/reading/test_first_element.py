@@ -127,3 +127,32 @@ def test_a_true_cloud_percentage_of_one_thin_column_is_read():
     for name in ("cl", "cli", "clw"):
         run[name][1] /= 150
     s.assert_same(s.crf(run), s.crf(run.assign(cl=s.like(run.cl, run.cl / 100, "1"))))
+
+
+def test_a_constant_that_only_the_later_file_has_is_not_given_to_the_earlier(tmp_path):
+    first, second = s.at(["2001-01-02"]), s.at(["2002-01-02"])
+    s.saved(first, tmp_path / "a.nc")
+    s.saved(second.assign_coords(co2=((), 1120.0, {"units": "ppm"})), tmp_path / "b.nc")
+    try:
+        found = s.crf(s.opened(tmp_path))
+    except InputError as error:
+        assert "co2" in str(error)
+    else:
+        s.assert_same(found.isel(time=[0]), s.crf(first))
+
+
+def test_a_later_file_that_is_in_cloud_is_refused(tmp_path):
+    first, second = s.at(["2001-01-02"]), s.at(["2002-01-02"])
+    second.cli.attrs["cell_methods"] = "area: mean where cloud"
+    s.saved(first, tmp_path / "a.nc")
+    s.saved(second, tmp_path / "b.nc")
+    with pytest.raises(InputError, match="cli"):
+        s.opened(tmp_path)
+
+
+def test_a_later_file_keeps_its_own_undeclared_fill_value(tmp_path):
+    first, second = s.flux(["2001-01-01"], 240.0, "rsut"), s.flux(["2001-01-02"], 240.0, "rsut")
+    second.rsut[0, 0, 0], second.rsut.attrs["FillValue"] = 999.0, 999.0
+    s.saved(first, tmp_path / "a.nc")
+    s.saved(second, tmp_path / "b.nc")
+    assert s.statistic(s.opened(tmp_path)) == pytest.approx(240)

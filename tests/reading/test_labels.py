@@ -208,3 +208,33 @@ def test_a_role_selected_at_other_places_or_times_is_refused(selection):
 def test_a_role_on_the_points_of_a_mesh_in_another_order_is_paired_by_its_places():
     cam = s.as_cam().set_coords(["lat", "lon"])
     s.assert_same(s.crf(cam, temperature=cam["T"].sortby("lon")), s.crf(cam))
+
+
+def test_levels_sorted_back_without_their_reversed_coefficients_are_refused():
+    run = s.as_cdo().isel(
+        lev=slice(None, None, -1), nhym=slice(None, None, -1), nhyi=slice(None, None, -1)
+    )
+    with pytest.raises(InputError, match="upside down"):
+        s.crf(run.sortby("lev"))
+
+
+def test_levels_numbered_from_zero_and_cut_keep_their_pressures_or_are_named():
+    run = s.as_cdo()
+    expected = s.crf(run.isel(lev=slice(5, None)))
+    run = run.assign_coords(lev=run.lev.copy(data=np.arange(37.0))).isel(lev=slice(5, None))
+    s.right_or_named(run, expected, "'lev'", ["rlut"])
+
+
+@pytest.mark.parametrize("dim", ["time", "lat"])
+def test_a_role_is_selected_at_the_scalar_coordinate_of_the_dataset(dim):
+    run = s.at(["2001-01-01", "2001-01-01T12"])
+    run.ta[1] += 5
+    s.assert_same(s.crf(run.isel({dim: 1}), temperature=run.ta), s.crf(run).isel({dim: 1}))
+
+
+@pytest.mark.parametrize("dim", ["time", "lat"])
+def test_a_role_whose_scalar_coordinate_is_not_the_datasets_is_not_used_in_silence(dim):
+    run = s.at(["2001-01-01", "2001-07-01"])
+    run.ta[1] += 5
+    here = run.isel({dim: 1})
+    s.right_or_named(here, s.crf(here), repr(dim), ["rlut"], temperature=run.ta.isel({dim: 0}))

@@ -91,3 +91,34 @@ def test_months_of_the_release_are_weighted_by_their_days():
     found = result.iceoptics.compare(variables="rsut").fields["rsut"].model.squeeze()
     expected = np.average(result.rsut.transpose("time", "lat", "lon"), 0, [31, 28, 31])
     np.testing.assert_allclose(found.transpose("lat", "lon"), expected, rtol=1e-6, equal_nan=False)
+
+
+def test_one_variable_of_months_stamped_at_their_end_keeps_its_months():
+    run = s.means(2)
+    result = s.crf(run.assign_coords(time=run.time.copy(data=run.time_bnds[:, 1].values)))
+    assert "2001-01 to 2001-02" in s.described(result[["rsut"]])
+
+
+def test_daily_results_resampled_to_one_month_are_not_one_day():
+    result = s.crf(s.at(pd.date_range("2001-01-01", periods=31)), time_mean="day")
+    text, warning = s.with_warnings(s.described, result.resample(time="MS").mean())
+    assert "1 month" in text or "time_mean" in warning
+
+
+def test_monthly_results_resampled_to_one_year_are_not_january():
+    year = s.crf(s.means(12))[["rsut"]].resample(time="YS").mean()
+    text, warning = s.with_warnings(s.described, year)
+    assert "2001-01 to 2001-12" in text or "time_mean" in warning
+
+
+def test_months_of_the_release_resampled_to_seasons_are_not_single_months():
+    result = s.opened(s.RELEASE / "crf_time_mean_month.nc").isel(time=[0, 1, 2] * 2)
+    longer = result.assign_coords(time=pd.date_range("1959", periods=6, freq="MS"))
+    text, warning = s.with_warnings(s.described, longer.resample(time="QS").mean())
+    assert "1959-01 to 1959-06" in text or "time_mean" in warning
+
+
+def test_one_variable_of_hourly_means_stamped_at_their_end_keeps_its_hours():
+    run = s.means(8, "3h")
+    result = s.crf(run.assign_coords(time=run.time.copy(data=run.time_bnds[:, 1].values)))
+    assert s.statistic(result[["rsdt"]].isel(time=[1, 2]), result, "rmse") == pytest.approx(0)

@@ -97,3 +97,13 @@ def test_a_surface_field_spread_over_levels_by_where_is_used():
     clean = s.cmip()
     clean["ts"] = s.like(clean.ps, 300, "K")
     s.assert_same(s.crf(clean.where(clean.ta > 0)), s.crf(clean))
+
+
+def test_zonal_mean_ozone_is_used_where_latitude_is_a_data_variable():
+    cam = s.as_cam()
+    profile = cam.O3.isel(ncol=0, drop=True)
+    ozone = profile.expand_dims(latitude=[-80.0, 80.0])
+    s.assert_same(
+        s.crf(cam.drop_vars("O3"), ozone=ozone),
+        s.crf(cam.assign(O3=s.like(cam.O3, profile, "mol/mol"))),
+    )

@@ -41,8 +41,8 @@ def accumulation_of(label: str, axis: TimeAxis | None, given: float | None) -> A
         return Accumulation(None, np.array([given]))
     periods = axis.periods
     stamps = periods.stamps.reshape(-1)
-    if periods.from_bounds and axis.claims.statistic == "sum" and given is None:
-        return _from_starts(periods, periods.start.reshape(-1), periods.end.reshape(-1))
+    if given is None and (own := _over_own_periods(axis)):
+        return own
     if np.nanmin(periods.end - periods.start) >= DAY and not _is_forecast(axis):
         return _of_long_means(label, periods, given)
     spacing = least_spacing(stamps)
@@ -59,12 +59,29 @@ def accumulation_of(label: str, axis: TimeAxis | None, given: float | None) -> A
         raise _unknown(label, spacing)
     if not spacing < given:
         return _from_starts(periods, stamps - given, stamps)
-    if given % spacing or DAY % given:
+    if given % spacing or (DAY % given and given % DAY):
         raise InputError(
             f"{label} has steps {spacing / HOUR:g} h apart, so it cannot hold totals that start "
             f"again every {given / HOUR:g} h. Check accumulation=..."
         )
-    return _from_starts(periods, np.floor((stamps - 1) / given) * given, stamps)
+    first = np.floor((np.nanmin(stamps) - 1) / DAY) * DAY
+    totals = _from_starts(periods, first + np.floor((stamps - 1 - first) / given) * given, stamps)
+    doubt = "the running totals are taken to start at the midnight before the first step"
+    return replace(totals, doubt=doubt if given > DAY else "")
+
+
+def _over_own_periods(axis: TimeAxis) -> Accumulation | None:
+    """ECMWF's fluxes keep their own period through means, so theirs must say that they are sums."""
+    periods, claims = axis.periods, axis.claims
+    own = _from_starts(periods, periods.start.reshape(-1), periods.end.reshape(-1))
+    if claims.statistic == "sum" and periods.from_bounds:
+        return own
+    is_ecmwf = claims.custom in ("hour ending", "monthly") or _is_forecast(axis)
+    is_long_sum = claims.statistic == "sum" and np.nanmin(periods.end - periods.start) >= DAY
+    if is_ecmwf or not (is_long_sum or (periods.from_bounds and not claims.statistic)):
+        return None
+    doubt = f"J m-2 is taken as accumulated over {periods.description}; else {_CURE}"
+    return replace(own, doubt=doubt)
 
 
 def _is_forecast(axis: TimeAxis) -> bool:

@@ -188,7 +188,16 @@ def _stated_edges(dataset: xr.Dataset, name: Hashable, points: xr.Variable) -> A
     if known.any():  # `where` has masked the others, and their values with them
         values = np.where(known, values, points.values[:, None] + _SLIVER)
     sound = bounds_are_sound(points, xr.Variable((*points.dims, "pair"), values))
-    return np.sort(values) if sound else None
+    return np.sort(values) if sound and not _all_stand_apart(np.sort(values)) else None
+
+
+def _all_stand_apart(edges: Array) -> bool:
+    """`coarsen` averages bounds like data, which leaves an equal gap beside every cell."""
+    ordered = edges[np.argsort(edges[:, 0])]
+    gaps, widths = ordered[1:, 0] - ordered[:-1, 1], np.diff(ordered)[:, 0]
+    if gaps.size < 2 or widths.min() <= 4 * _SLIVER.max():
+        return False
+    return bool(gaps.min() > 0.5 * widths.max() and gaps.max() < 1.5 * gaps.min())
 
 
 def _midway(ordered: Array) -> Array:

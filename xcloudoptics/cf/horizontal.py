@@ -8,7 +8,7 @@ from typing import Literal
 import numpy as np
 import xarray as xr
 
-from xcloudoptics.cf.attributes import attribute, bounds_name, cell_methods
+from xcloudoptics.cf.attributes import attribute, base_name, bounds_name, cell_methods
 from xcloudoptics.cf.axes import MEMBERS, axis_of, without_copies
 from xcloudoptics.cf.units import is_radians
 from xcloudoptics.chunks import is_lazy
@@ -49,15 +49,42 @@ def geographic_name(name: Hashable, variable: xr.Variable) -> Kind | None:
     """Which of the two true coordinates a variable is, if either."""
     standard_name, units = attribute(variable, "standard_name"), attribute(variable, "units")
     for kind in KINDS:
-        marked = name in _NAMES[kind] or re.fullmatch(_UNITS[kind], units)
+        marked = base_name(name) in _NAMES[kind] or re.fullmatch(_UNITS[kind], units)
         # Some files put a description, such as "Latitude", in place of a standard name.
         if standard_name.lower() == kind or (marked and not standard_name.islower()):
             return kind if name not in _ROTATED_NAMES[kind] else None
     return None
 
 
+def geographic_names(dataset: xr.Dataset) -> dict[Hashable, Kind]:
+    """All latitudes and longitudes. Arithmetic hands their attributes on to fields too."""
+    marked = {
+        name: kind
+        for name, variable in dataset.variables.items()
+        if (kind := geographic_name(name, variable))
+    }
+    certain = {
+        name: kind
+        for name, kind in marked.items()
+        if name in dataset.coords or base_name(name) in _NAMES[kind]
+    }
+    return {
+        name: kind
+        for name, kind in marked.items()
+        if name in certain or kind not in certain.values() or _is_called(name, kind, dataset)
+    }
+
+
+def _is_called(name: Hashable, kind: Kind, dataset: xr.Dataset) -> bool:
+    """Such as nav_lat or XLAT_U, but not coslat, or the weights made from a latitude."""
+    named = re.search(rf"(?i)(^x?|_|geo){kind[:3]}", str(name)) and "cos" not in str(name)
+    listed = (attribute(one, "coordinates").split() for one in dataset.variables.values())
+    return bool(named) or any(name in names for names in listed)
+
+
 def location_of(dataset: xr.Dataset, array: xr.DataArray) -> Location:
-    names = [_true(dataset, array, kind) for kind in KINDS]
+    geographic = geographic_names(dataset)
+    names = [_true(dataset, array, [n for n in geographic if geographic[n] == k]) for k in KINDS]
     pole = _pole(dataset, array)
     stated = all(attribute(dataset[n], "standard_name") or dataset[n].ndim > 1 for n in names if n)
     if None not in names and pole and not stated:  # axes of a rotated grid under the plain names
@@ -77,13 +104,12 @@ def location_of(dataset: xr.Dataset, array: xr.DataArray) -> Location:
     return Location(names[0], names[1], None, averaged, doubt)
 
 
-def _true(dataset: xr.Dataset, array: xr.DataArray, kind: Kind) -> Hashable | None:
+def _true(dataset: xr.Dataset, array: xr.DataArray, names: list[Hashable]) -> Hashable | None:
     """The variable's own coordinates first: a staggered grid has others of the same kind."""
     found = [
         name
-        for name, variable in dataset.variables.items()
-        if geographic_name(name, variable) == kind
-        and all(dim in array.dims or axis_of(dataset, dim) == "Z" for dim in variable.dims)
+        for name in names
+        if all(d in array.dims or axis_of(dataset, d) == "Z" for d in dataset.variables[name].dims)
     ]
     return max(
         found, key=lambda name: (dataset.variables[name].ndim, name in array.coords), default=None

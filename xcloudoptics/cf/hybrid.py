@@ -41,6 +41,7 @@ class Coefficients:
     b: xr.Variable
     names: str
     adjacent: bool = True  # false where levels between the variable's have been left out
+    doubt: str = ""
 
     def pressure(self, surface: xr.Variable) -> xr.Variable:
         core = {str(dim): self.b.sizes[dim] for dim in (LAYER, PAIR) if dim in self.b.dims}
@@ -193,7 +194,14 @@ class HybridLevels:
         a, b = (
             apply(partial(pairing.take, which), found.a, found.b, gives=gives) for which in (0, 1)
         )
-        return Coefficients(a, b, found.names, self._is_adjacent(pairing, found, labels))
+        doubt = ""
+        numbers = pairing.numbers
+        if numbers is not None and self._count < layers - 1 and numbers.max() == layers - 2:
+            doubt = (
+                f"the levels {self._vertical!r} are taken to be numbered from 1, so the last of "
+                f"the {layers} is left out. If they count from 0, add 1 to them"
+            )
+        return Coefficients(a, b, found.names, self._is_adjacent(pairing, found, labels), doubt)
 
     def _are_edges(self, found: Coefficients) -> bool:
         """Coefficients under other names that outnumber the levels are nearly always edges."""
@@ -260,8 +268,17 @@ class HybridLevels:
                 for which, x, y in ((0, found.a, found.b), (1, found.b, found.a))
             )
         if a_name is not None:
-            a = elementwise(partial(_large_enough, a_name), a, b)
+            a = elementwise(partial(_large_enough, self._alike(a_name)), a, b)
         return replace(found, a=a, b=b)
+
+    def _alike(self, name: str) -> tuple[str, ...]:
+        """A coefficient, and then those of the edges or levels that have the same units."""
+        variables = self._dataset.variables
+        units = attribute(variables[name], "units")
+        others = (
+            a for a, *_ in self._candidates() if a and attribute(variables[a], "units") == units
+        )
+        return tuple(dict.fromkeys([name, *others]))
 
     def _of_ifs(self) -> Coefficients | None:
         """ERA5 and ERA-Interim number their model levels, and leave the coefficients out."""
@@ -372,13 +389,13 @@ def _in_nominal_order(
     return np.flip(own, axis=-cores) if opposite.item() else own
 
 
-def _large_enough(name: str, a: Array, b: Array) -> Array:
+def _large_enough(names: tuple[str, ...], a: Array, b: Array) -> Array:
     """Where levels stop following the ground, a reaches tens of hPa."""
     most = np.fmax.reduce(a, axis=None)
     if (b == 0).sum() > max(0.15 * np.isfinite(b).sum(), 2) and (b > 0.5).any() and 0 < most < 1000:
         raise InputError(
-            f"The coefficient {name!r} reaches only {most:.4g} Pa, so the pressures cannot be "
-            'right. Set its units attribute: to "hPa", or to "1" for a share of the reference '
-            "pressure."
-        ).cured_by(attribute_flag(name, "units", "hPa" if most > 2 else "1"))
+            f"The coefficient {names[0]!r} reaches only {most:.4g} Pa, so the pressures cannot be "
+            f"right. Set the units attribute of {' and '.join(map(repr, names))}: to "
+            '"hPa", or to "1" for a share of the reference pressure.'
+        ).cured_by(" ".join(attribute_flag(n, "units", "hPa" if most > 2 else "1") for n in names))
     return a

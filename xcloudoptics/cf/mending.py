@@ -13,7 +13,7 @@ from xcloudoptics.cf.axes import ABSOLUTE_DATES, axis_of, holds_dates, pair_dim
 from xcloudoptics.cf.calendars import Period, encoded
 from xcloudoptics.cf.horizontal import CF_UNITS, geographic_name
 from xcloudoptics.cf.periods import Periods
-from xcloudoptics.cf.time import PERIOD_ATTRIBUTE, TimeAxis
+from xcloudoptics.cf.time import ENDING, PERIOD_ATTRIBUTE, WINDOW_ATTRIBUTE, TimeAxis
 from xcloudoptics.cf.units import is_radians, linear_map
 from xcloudoptics.cf.vertical import pressure_unit
 from xcloudoptics.chunks import PAIR
@@ -117,6 +117,7 @@ def record_time(dataset: xr.Dataset, axis: TimeAxis) -> tuple[dict[Hashable, xr.
         stamps = xr.Variable(stamps.dims, _dates(axis.periods, axis.periods.stamps))
     time = mended(name, stamps)
     time.attrs.pop(PERIOD_ATTRIBUTE, None)
+    time.attrs.pop(WINDOW_ATTRIBUTE, None)
     if axis.expected[0]:
         return {name: time}, f"{name}: point"
     is_climatology = axis.claims.cyclic or (not axis.is_lazy and axis.periods.cyclic)
@@ -126,8 +127,8 @@ def record_time(dataset: xr.Dataset, axis: TimeAxis) -> tuple[dict[Hashable, xr.
     dtype = stamps.dtype if stamps.dtype.kind in "MO" else np.dtype(float)
     bounds = axis.derive(partial(_bounds, dtype, axis.clock.units), {PAIR: 2}, dtype)
     time.attrs["climatology" if is_climatology else "bounds"] = label
-    if not axis.is_lazy and (period := _period_around_stamps(axis.periods)):
-        time.attrs[PERIOD_ATTRIBUTE] = period
+    if not axis.is_lazy:
+        time.attrs |= _without_bounds(axis.periods)
     encoding = dict(time.encoding) if dtype.kind in "MO" else storage(bounds)
     variables = {
         name: time,
@@ -137,12 +138,15 @@ def record_time(dataset: xr.Dataset, axis: TimeAxis) -> tuple[dict[Hashable, xr.
     return variables, methods if is_climatology else f"{name}: mean"
 
 
-def _period_around_stamps(periods: Periods) -> str | None:
+def _without_bounds(periods: Periods) -> dict[str, Any]:
+    """Attributes that say how the means lie about their stamps, if all lie alike."""
+    edges = np.stack([periods.start, periods.end])
     for period in get_args(Period):
-        edges = periods.calendar.around(periods.stamps, period)
-        if np.array_equal(edges, [periods.start, periods.end]):
-            return str(period)
-    return None
+        for ending, earlier in (("", 0), (ENDING, 1)):
+            if np.array_equal(periods.calendar.around(periods.stamps - earlier, period), edges):
+                return {PERIOD_ATTRIBUTE: period + ending}
+    windows = np.unique((edges - periods.stamps).reshape(2, -1), axis=1)
+    return {WINDOW_ATTRIBUTE: windows[:, 0]} if windows.shape[1] == 1 else {}
 
 
 def _dates(periods: Periods, seconds: Array) -> Array:

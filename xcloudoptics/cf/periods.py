@@ -14,7 +14,10 @@ from xcloudoptics.constants import Array
 from xcloudoptics.errors import InputError
 
 TIME_MEANS = ("instant", "day", "month", "year")
-Statistic = Literal["", "point", "mean", "sum", "maximum", "minimum"]
+NOT_MEANS = ("maximum", "minimum", "range", "standard_deviation", "variance")
+Statistic = Literal[
+    "", "point", "mean", "sum", "maximum", "minimum", "range", "standard_deviation", "variance"
+]
 # A model family's habit: CAM gives snapshots bounds too, and ECMWF's fluxes end at their stamp.
 Custom = Literal["", "bounded snapshots", "hour ending", "monthly"]
 
@@ -26,6 +29,15 @@ _LENGTHS = {"day": DAY, "month": _MONTH, "year": 360 * DAY}
 
 
 @dataclass(frozen=True)
+class Record:
+    """How a result of this library says that its means lie about their stamps, without bounds."""
+
+    period: Period | None = None  # of the calendar, which holds the stamp or ends at it
+    ends_at_stamp: bool = False
+    window: tuple[float, float] | None = None  # or else the start and end, from the stamp
+
+
+@dataclass(frozen=True)
 class TimeClaims:
     """What a variable's attributes, its family and the user say about its time steps."""
 
@@ -33,7 +45,7 @@ class TimeClaims:
     statistic: Statistic = ""
     frequency: Period | None = None
     custom: Custom = ""
-    period: Period | None = None  # as a result of this library records it
+    record: Record | None = None
     bounds_are_lost: bool = False  # the time names bounds that are not there
     bounds_are_exact: bool = False  # as `mean` writes them: a short period is one
     others_are_means: bool = False  # the file marks its means, but has not marked this variable
@@ -94,6 +106,12 @@ def settle(claims: TimeClaims, calendar: Calendar, stamps: Array, bounds: Array 
             doubt = (
                 f"{_stale(claims)}, and the steps are taken as instants. Otherwise, {claims.cure}"
             )
+        if bounds is not None and not doubt and _strictly_inside(bounds, stamps):
+            doubt = (
+                "the steps are marked as instants, and are taken so, but each lies inside time "
+                f"bounds, as after a mean by CDO. If they are means, {claims.cure}, or set their "
+                'cell_methods to "time: mean"'
+            )
         return _instants(claims, calendar, stamps, doubt)
     if bounds is None:
         return _from_stamps(claims, calendar, stamps)
@@ -113,8 +131,9 @@ def are_snapshots(
         return claims.choice == "instant", _crowded(claims, calendar, stamps)
     if claims.cyclic or claims.custom in ("hour ending", "monthly"):
         return False, ""
-    if statistic in ("maximum", "minimum"):
-        return False, f"the steps hold a {statistic} over time, but are taken as means"
+    if statistic in NOT_MEANS:
+        what = statistic.replace("_", " ")
+        return False, f"the steps hold a {what} over time, but are taken as means"
     if statistic in ("mean", "sum"):
         return False, ""
     if not statistic and has_bounds:
@@ -135,9 +154,11 @@ def _unmarked_with_bounds(
     if spacing >= _MONTH:
         in_doubt = is_cam and _are_whole_months(calendar, stamps)
         return False, f"{unmarked} means. Otherwise, {claims.cure}" if in_doubt else ""
+    if is_cam and claims.others_are_means:
+        return True, _far_apart(claims, spacing)
     # A mean is often stamped at its middle, and a snapshot with bounds never is.
     if (stamps % (HOUR if np.isnan(spacing) else min(spacing, DAY)) > 0).any():
-        return False, ""
+        return False, f"{unmarked} means. Otherwise, {claims.cure}" if is_cam else ""
     if is_cam:
         return True, _far_apart(claims, spacing)
     if claims.others_are_means and np.isfinite(spacing):
@@ -226,6 +247,10 @@ def _hold(bounds: Array, stamps: Array) -> bool:
     return not ((stamps < bounds[..., 0] - slack) | (stamps > bounds[..., 1] + slack)).any()
 
 
+def _strictly_inside(bounds: Array, stamps: Array) -> bool:
+    return bool(((bounds[..., 0] < stamps) & (stamps < bounds[..., 1])).all())
+
+
 def _completed(calendar: Calendar, stamps: Array, bounds: Array) -> Array:
     """Bounds that `where` has masked lie about their stamps as the others do."""
     missing = np.isnan(bounds)
@@ -254,7 +279,11 @@ def _from_bounds(
     overlap = stamps.size > 1 and np.nanmax(start) < np.nanmin(end) and spacing > 0
     if overlap and spacing < DAY and np.nanmin(length) >= 2 * DAY and not claims.cyclic:
         return _composite(claims, calendar, stamps)
-    if claims.cyclic or (overlap and np.nanmin(length) > 366 * DAY):
+    # CDO stamps a climatology in its last year, which tells two years of it from running means.
+    years = np.nanmin(length) > 366 * DAY or (
+        np.nanmin(length) >= 360 * DAY and (stamps == end).all()
+    )
+    if claims.cyclic or (overlap and years):
         return _in_first_year(periods)
     if claims.bounds_are_exact and not spacing > 1.5 * np.nanmax(length):  # else coarsened since
         return periods
@@ -332,6 +361,12 @@ def _averaged(claims: TimeClaims, periods: Periods) -> Periods | None:
             doubt="the time bounds straddle months. If they were averaged along with the data, "
             f"they are too short; then {claims.cure}",
         )
+    if np.isnan(spacing) and length <= DAY and not DAY % length and (start % length > 0).all():
+        doubt = (
+            f"the one mean spans {_duration(length)} from an unusual hour. If its time bounds were "
+            f"averaged along with the data, they are too short; then {claims.cure}"
+        )
+        return replace(periods, doubt=doubt)
     if not spacing > 1.5 * length > 0:
         return None
     if monthly:
@@ -403,10 +438,8 @@ def _from_stamps(claims: TimeClaims, calendar: Calendar, stamps: Array, stale: s
     position = calendar.months(stamps[np.isfinite(stamps)])
     into_month = stamps - calendar.around(stamps, "month")[0]
     monthly = claims.custom == "monthly" or claims.frequency == "month"
-    if claims.period and not stale and not spacing > _WIDEST_SPACING[claims.period]:
-        return replace(
-            _around(claims, calendar, stamps, claims.period, stamps), cyclic=claims.cyclic
-        )
+    if not stale and (recorded := _as_recorded(claims, calendar, stamps)):
+        return recorded
     if claims.frequency == "year" and not spacing < _LENGTHS["year"]:
         return around("year", plain=True)
     if spacing > 31.5 * DAY:
@@ -433,11 +466,37 @@ def _from_stamps(claims: TimeClaims, calendar: Calendar, stamps: Array, stale: s
     if np.isnan(spacing):
         if claims.months_are_means:
             return around("month")
-        raise _unsettled(claims, "hold a single mean", why)
+        raise _unsettled(claims, "belong to a single mean", why)
     span = f"the {_duration(spacing)}"
     if spacing % DAY == 0 and not (stamps % DAY).any():
         return between(stamps, stamps + spacing, f"{span} from its stamp")
     return between(stamps - spacing / 2, stamps + spacing / 2, f"{span} around its stamp")
+
+
+def may_be_resampled(period: Period, stamps: Array) -> bool:
+    return least_spacing(stamps) > _WIDEST_SPACING[period]
+
+
+def _as_recorded(claims: TimeClaims, calendar: Calendar, stamps: Array) -> Periods | None:
+    """The record outlives resampling, so it holds only as far as the stamps still suit it."""
+    record, spacing = claims.record or Record(), least_spacing(stamps)
+    if record.period and not may_be_resampled(record.period, stamps):
+        periods = _around(claims, calendar, stamps, record.period, stamps - record.ends_at_stamp)
+    elif record.window and not spacing > 1.01 * np.ptp(record.window):
+        start, end = (stamps + offset for offset in record.window)
+        periods = Periods(calendar, stamps, start, end, f"the periods that {claims.name} records")
+    else:
+        return None
+    length = float(np.nanmax(periods.end - periods.start))
+    # `resample` stamps a day at midnight, and a longer mean on the first or last day of a month.
+    at_edge = _are_whole_months(calendar, stamps) or _are_whole_months(calendar, stamps + DAY)
+    is_lone = np.isnan(spacing) and (at_edge or (length < DAY and not (stamps % DAY).any()))
+    doubt = (
+        f"there are no time bounds, so each mean is taken to span {_duration(length)}, as when it "
+        f"was computed. If it has been resampled since, {claims.cure}"
+    )
+    in_doubt = record.period != "year" and (is_lone or spacing > 1.15 * length)
+    return replace(periods, cyclic=claims.cyclic, doubt=doubt if in_doubt else "")
 
 
 def _several_months(calendar: Calendar, stamps: Array, spacing: float) -> tuple[Array, Array, str]:
@@ -458,6 +517,6 @@ def _several_months(calendar: Calendar, stamps: Array, spacing: float) -> tuple[
 
 def _unsettled(claims: TimeClaims, fact: str, why: str) -> InputError:
     return InputError(
-        f"The times in {claims.name} {fact}, and {why}, so what each stands for is unknown. "
-        f"Give them correct bounds, or {claims.cure}."
+        f"The period that each step of {claims.name} stands for is unknown: its times {fact}, and "
+        f"{why}. Give them correct bounds, or {claims.cure}."
     )

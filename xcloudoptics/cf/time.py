@@ -17,6 +17,7 @@ from xcloudoptics.cf.periods import (
     TIME_MEANS,
     Custom,
     Periods,
+    Record,
     Statistic,
     TimeClaims,
     are_snapshots,
@@ -32,6 +33,8 @@ YEAR_WITHOUT_TIME = 2020
 # Selecting variables drops bounds, so a result's time also says what period lies around each stamp.
 PERIOD_ATTRIBUTE = "mean_period"
 COVERAGE = "time_coverage"  # the share of each period that went into one of our means
+WINDOW_ATTRIBUTE = "mean_window"  # in seconds from the stamp, for means of any other length
+ENDING = " up to the stamp"
 _PERIODS: dict[str, Period] = {period: period for period in get_args(Period)}
 _USUAL_NAMES = ("time", "Time", "XTIME", "Times", "xtime", "date", "t", "ctime", "month")
 _WRITTEN_OUT = {"Times": "SU", "xtime": "SU", "date": "i"}  # and the types that they then have
@@ -297,11 +300,11 @@ def _claims(
 ) -> TimeClaims:
     time = dataset.variables[name]
     names, methods = (name, *time.dims), cell_methods(array)
-    others = {
+    others = (
         statistic_of(other, names)
-        for other in dataset.data_vars.values()
+        for other in dataset.variables.values()
         if set(time.dims) <= set(other.dims) and other.ndim > time.ndim + 1
-    }
+    )
     statistic = statistic_of(array, names)
     by_hour = any(one.within == "days" for one in methods) and any(
         one.over == "days" for one in methods
@@ -318,15 +321,27 @@ def _claims(
         statistic,
         _FREQUENCIES.get(str(dataset.attrs.get("frequency", ""))),
         "monthly" if monthly else custom,
-        period=_PERIODS.get(attribute(time, PERIOD_ATTRIBUTE)),
+        record=_record(time),
         bounds_are_lost=bool(attribute(time, "bounds")) and bounds_name(dataset, name) is None,
-        others_are_means="mean" in others,
+        others_are_means=not statistic and "mean" in others,
         cyclic=timeless
         or bool(attribute(time, "climatology"))
         or any(one.over == "years" for one in methods),
         timeless=timeless,
         by_hour=by_hour,
         bounds_are_exact=COVERAGE in dataset.coords,
+    )
+
+
+def _record(time: xr.Variable) -> Record:
+    period, window = (
+        attribute(time, PERIOD_ATTRIBUTE),
+        np.ravel(time.attrs.get(WINDOW_ATTRIBUTE, ())),
+    )
+    return Record(
+        _PERIODS.get(period.removesuffix(ENDING)),
+        period.endswith(ENDING),
+        (float(window[0]), float(window[1])) if window.size == 2 else None,
     )
 
 

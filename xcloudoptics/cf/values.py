@@ -21,6 +21,7 @@ Data = TypeVar("Data", xr.Dataset, xr.DataArray)
 Where = Callable[[Array, str], str]
 
 _PACKING = ("scale_factor", "add_offset", "_FillValue", "missing_value")
+_OTHER_FILLS = ("FillValue", "fill_value")
 # Used by models without being declared; -2^30 is the Unified Model's.
 _USUAL_FILL_VALUES = (-999.0, -9999.0, -99999.0, -32767.0, -32768.0, -1073741824.0)
 _HUGE = 9e19  # 1e20, -1e30 and netCDF's 9.97e36 all mean missing
@@ -134,7 +135,7 @@ class Cleaning:
         cls, array: xr.DataArray, limits: Limits, subject: str, cure: str, change: Conversion
     ) -> "Cleaning":
         """With all that the variable's attributes say about missing values."""
-        fills = (*_numbers(array, "FillValue"), *_numbers(array, "fill_value"))
+        fills = stated_missing(array)
         low = (*_numbers(array, "valid_min"), *_numbers(array, "valid_range")[:1], -np.inf)[0]
         high = (*_numbers(array, "valid_max"), *_numbers(array, "valid_range")[1:], np.inf)[0]
         zero = limits.often_zero and masks_zero(array)
@@ -186,7 +187,19 @@ class Cleaning:
         ).cured_by(attribute_flag(self.variable, key, f"{edge:g}"))
 
 
-def _numbers(array: xr.DataArray, key: str) -> tuple[float, ...]:
+def stated_missing(variable: Described) -> tuple[float, ...]:
+    """Fill values under attributes that xarray does not know."""
+    stated = (value for key in _OTHER_FILLS for value in _numbers(variable, key))
+    return tuple(value for value in stated if not np.isnan(value))
+
+
+def without_missing(variable: xr.Variable) -> xr.Variable:
+    attrs = {key: value for key, value in variable.attrs.items() if key not in _OTHER_FILLS}
+    masked = variable.where(~xr.DataArray(variable).isin(stated_missing(variable)).variable)
+    return xr.Variable(variable.dims, masked.data, attrs, variable.encoding)
+
+
+def _numbers(array: Described, key: str) -> tuple[float, ...]:
     values = np.ravel(array.attrs.get(key, ()))
     return tuple(map(float, values)) if values.dtype.kind in "iuf" else ()
 

@@ -74,11 +74,10 @@ def compare(**given: Any) -> None:
         raise InputError("Two outputs have the same path. Give each its own.")
     if "output" in outputs:
         require_extra("plots", "The report")
-    for key, path in outputs.items():
-        warn_if_misnamed(path, "HTML" if key == "output" else "CSV")
     comparison = _compared(given)
-    for path in outputs.values():
+    for key, path in outputs.items():
         check_target(path, comparison._sources, overwrite=overwrite)
+        warn_if_misnamed(path, "HTML" if key == "output" else "CSV")
     with running_on(given["workers"], given["scheduler"]):
         statistics, budget = comparison.statistics, comparison.budget
     console.say(f"Global statistics\n{_text(statistics)}")

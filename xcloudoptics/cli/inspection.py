@@ -12,7 +12,7 @@ from xcloudoptics.cli import console, options
 from xcloudoptics.cli.commands import EPILOG, keywords, opened
 from xcloudoptics.cli.group import main
 from xcloudoptics.diagnostics.inputs import Summary, summarise
-from xcloudoptics.errors import AssumptionWarning, InputError, MissingInput
+from xcloudoptics.errors import AssumptionWarning, InputError, MissingInput, assumptions_muted
 from xcloudoptics.evaluation.check import sample
 from xcloudoptics.inputs.finder import Finder
 from xcloudoptics.inputs.likeness import as_flags, as_keywords, complete_call
@@ -70,8 +70,7 @@ def _verdicts(
     small: xr.Dataset, roles: Mapping[str, Any], flags: Mapping[str, Any]
 ) -> Iterator[tuple[str, str]]:
     for method in (*_TRIALS, "compare"):
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", AssumptionWarning)  # the table shows them
+        with assumptions_muted():  # the table shows them
             try:
                 missing = _missing_share(small, method, roles)
             except InputError as error:
@@ -101,7 +100,8 @@ def _checked(dataset: xr.Dataset, scheme: str, roles: Mapping[str, Any]) -> Iter
         table = dataset.iceoptics.check(scheme, **roles)
     for row in table.itertuples():
         numbers = f"ours {row.ours:.4g}, the file's {row.file:.4g}, tolerance {row.tolerance:.2g}"
-        yield f"  {'agrees ' if row.agrees else 'DIFFERS'}  {row.quantity}: {numbers}. {row.hint}".rstrip()
+        verdict = "agrees " if row.agrees else "DIFFERS"
+        yield f"  {verdict}  {row.quantity}: {numbers}. {row.hint}".rstrip()
     yield from (
         f"  {line.removeprefix('- ')}"
         for one in caught

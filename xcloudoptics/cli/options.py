@@ -84,7 +84,7 @@ schemes = _together(
 )
 
 writing = _together(
-    click.option("-o", "--output", metavar="PATH", help="netCDF, or .zarr, which may be a URL."),
+    click.option("-o", "--output", type=click.Path(), help="netCDF, or .zarr, which may be a URL."),
     click.option("--cdo", is_flag=True, help="Write the layout that CDO reads."),
     click.option("--overwrite", is_flag=True, help="Replace the output if it exists."),
     click.option("--resume", is_flag=True, help="Go on with a write that stopped."),

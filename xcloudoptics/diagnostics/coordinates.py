@@ -8,7 +8,7 @@ import xarray as xr
 from xcloudoptics.cf.areas import AREA_NAMES
 from xcloudoptics.cf.attributes import attribute, bounds_name, formula_terms
 from xcloudoptics.cf.axes import bounds_are_sound, pair_dim, without_copies
-from xcloudoptics.cf.horizontal import KINDS, geographic_name, grid_mapping_name, on_own_dims
+from xcloudoptics.cf.horizontal import KINDS, geographic_names, grid_mapping_name, on_own_dims
 from xcloudoptics.cf.mending import PARAMETRIC, mended, record_time, storage
 from xcloudoptics.cf.units import is_radians, linear_map
 from xcloudoptics.errors import InputError
@@ -22,10 +22,11 @@ def carried(inputs: Inputs, sizes: Mapping[Hashable, int]) -> tuple[Coordinates,
     dataset = inputs.dataset
     passed = [value for value in inputs.keywords.values() if isinstance(value, xr.DataArray)]
     sources = {name: array[name].variable for array in passed for name in array.indexes}
+    of_grid = {*AREA_NAMES, *geographic_names(dataset)}
     for name, variable in dataset.variables.items():
         if name in dataset.coords:
             sources[name] = variable
-        elif name in AREA_NAMES or geographic_name(name, variable):
+        elif name in of_grid:
             sources[name] = _once(dataset, name)
     mapping, pressure = grid_mapping_name(dataset, inputs.template), inputs.used.get("pressure")
     is_true = pressure is None or (pressure.found is not None and pressure.found.is_axis)

@@ -44,8 +44,8 @@ _COLUMN_ROLES = ("surface_temperature", "surface_albedo", "surface_emissivity", 
 _UPPER_ATMOSPHERE = "above the model's top, a cloud-free standard atmosphere"
 _UNIFORM_CLOUD = "0, as many streams need; pass fractional_std=0 to a two-stream run to compare"
 _UNCHOSEN_SCHEME = (
-    "scheme: none was chosen, so it is baran2014. Its near-infrared absorption is too strong, which "
-    "about doubles tropical shortwave cloud heating at 200 hPa. Choose one, such as "
+    "scheme: none was chosen, so it is baran2014. Its near-infrared absorption is too strong, "
+    "which about doubles tropical shortwave cloud heating at 200 hPa. Choose one, such as "
     'scheme="baran2016", or scheme="baran2014" to keep it'
 )
 _FEWEST_LEVELS = 20  # from 100 hPa down; ERA5's 37 levels have 27 there, and CMIP's 19 have 12

@@ -147,7 +147,7 @@ def _reflected(job: Array, *fields: Array) -> Array:
 
 
 def _too_broad(schemes: Sequence[Scheme], channels: Sequence[Sequence[Channel]]) -> list[str]:
-    """Where a band holds both of an imager's absorbing channels, whose difference gives the size."""
+    """Where a band holds both of an imager's absorbing channels, which together give the size."""
     remarks = {}
     for scheme, own in zip(schemes, channels, strict=True):
         for term in (term for channel in own for term in channel.terms):
@@ -157,9 +157,9 @@ def _too_broad(schemes: Sequence[Scheme], channels: Sequence[Sequence[Channel]])
             )
             if shortest <= 1.64 and longest >= 2.11:
                 remarks[scheme.name] = (
-                    f"scheme: {scheme.name} has one band from {shortest:.3g} to {longest:.3g} um, so "
-                    "1.64 and 2.11 um come out the same, and neither is right for an imager. Use "
-                    "habit=..., or a scheme with narrower bands"
+                    f"scheme: {scheme.name} has one band from {shortest:.3g} to {longest:.3g} um, "
+                    "so 1.64 and 2.11 um come out the same, and neither is right for an imager. "
+                    "Use habit=..., or a scheme with narrower bands"
                 )
     return list(remarks.values())
 

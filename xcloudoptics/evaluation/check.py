@@ -1,7 +1,6 @@
 """ds.iceoptics.check(): our paths, cover and fluxes beside the model's own, on a sample."""
 
 import math
-import warnings
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from dataclasses import astuple, dataclass, fields, replace
@@ -19,7 +18,7 @@ from xcloudoptics.cf.values import extremes, plain
 from xcloudoptics.chunks import LAYER, apply
 from xcloudoptics.constants import Array
 from xcloudoptics.diagnostics.ice import sum_above_ground
-from xcloudoptics.errors import AssumptionWarning, InputError, MissingInput, PartialColumn, warn_of
+from xcloudoptics.errors import InputError, MissingInput, PartialColumn, assumptions_muted, warn_of
 from xcloudoptics.evaluation.sources import Source
 from xcloudoptics.inputs.context import Inputs
 from xcloudoptics.inputs.likeness import unused_like
@@ -74,8 +73,7 @@ class _Row:
 
 def check(dataset: xr.Dataset, scheme: SchemeLike, roles: Mapping[str, Any]) -> pd.DataFrame:
     sampled = _Sample(*sample(dataset, roles), scheme)
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", AssumptionWarning)  # the other methods tell of these
+    with assumptions_muted():  # the other methods tell of these
         rows = [*sampled.paths(), *sampled.cover(), *sampled.sunlight(), *sampled.fluxes()]
     warn_of(
         sampled.left_out
@@ -202,48 +200,39 @@ class _Sample:
             yield result
             return
         causes = self._causes_of_path(amount, phases)
-        hint = next((text for text, path in causes if row(path()).agrees), None)
+        hint = next((text for text, path in causes if row(path).agrees), None)
         self._faults[role.name] = role.name.replace("_", " ")
         yield _with_hint(
             result, hint or self._other_cause(result.ours / (result.file or np.nan), phases)
         )
 
-    def _causes_of_path(self, amount: xr.Variable, phases: list[str]) -> Iterator[tuple[str, Any]]:
+    def _causes_of_path(
+        self, amount: xr.Variable, phases: list[str]
+    ) -> Iterator[tuple[str, xr.Variable]]:
         """Each misreading, with the path that undoing it would give."""
-        inputs, what = self._inputs, " and ".join(phases)
+        inputs, phase = self._inputs, phases[0]
         if "ice" in phases and not has_snow(inputs) and quietly_found(inputs, "snow"):
-            yield (
-                "The file's path has snow counted in it. Pass snow=True to count it too.",
-                (lambda: self._column(amount + inputs.data("snow"))),
-            )
+            hint = "The file's path has snow counted in it. Pass snow=True to count it too."
+            yield hint, self._column(amount + inputs.data("snow"))
         if phases == ["liquid"]:
-            yield (
-                "The liquid seems to have the ice counted in it. Pass the difference as liquid.",
-                (lambda: self._column(amount - inputs.data("ice"))),
+            hint = "The liquid seems to have the ice counted in it. Pass the difference as liquid."
+            yield hint, self._column(amount - inputs.data("ice"))
+        hint = (
+            f"The {' and '.join(phases)} seems to be an in-cloud value, not a grid-box mean. "
+            'Multiply it by the cloud fraction, or set its cell_methods to "area: mean where '
+            'cloud".'
+        )
+        yield hint, self._column(inputs.derive(np.multiply, amount, "cloud_fraction"))
+        for name in unused_like(inputs.finder, inputs.keywords, inputs.template, phase):
+            hint = (
+                f"A category of {phase} seems to be left out: adding {name!r} gives the file's "
+                f"path. Pass the sum as {phase}."
             )
-        yield (
-            (
-                f"The {what} seems to be an in-cloud value, not a grid-box mean. Multiply it by the "
-                'cloud fraction, or set its cell_methods to "area: mean where cloud".'
-            ),
-            lambda: self._column(inputs.derive(np.multiply, amount, "cloud_fraction")),
-        )
-        for name in unused_like(inputs.finder, inputs.keywords, inputs.template, phases[0]):
             with suppress(InputError):
-                other = inputs.field_of(
-                    inputs.finder.named(ROLES[phases[0]], name), ROLES[phases[0]]
-                )
-                yield (
-                    (
-                        f"A category of {phases[0]} seems to be left out: adding {name!r} gives the "
-                        f"file's path. Pass the sum as {phases[0]}."
-                    ),
-                    lambda other=other: self._column(amount + other.data),
-                )
-        yield (
-            "The level order seems reversed against the pressures.",
-            (lambda: self._column(amount, reverse=True)),
-        )
+                other = inputs.field_of(inputs.finder.named(ROLES[phase], name), ROLES[phase])
+                yield hint, self._column(amount + other.data)
+        hint = "The level order seems reversed against the pressures."
+        yield hint, self._column(amount, reverse=True)
 
     @cached_property
     def _partial(self) -> str:
@@ -400,7 +389,7 @@ def _with_hint(row: _Row, hint: str) -> _Row:
 
 
 def _cover(fraction: Array, overlap: Array) -> Array:
-    """Each pair of layers covers alpha maximum + (1 - alpha) random (Hogan and Illingworth 2000)."""
+    """Two layers cover alpha maximum + (1 - alpha) random (Hogan and Illingworth 2000)."""
     upper, lower = fraction[..., :-1], fraction[..., 1:]
     pair = overlap * np.maximum(upper, lower) + (1 - overlap) * (upper + lower - upper * lower)
     clear = np.where(upper < 1, (1 - pair) / (1 - upper), 0)

@@ -12,7 +12,7 @@ import xarray as xr
 from xcloudoptics.cf.areas import AREA_NAMES
 from xcloudoptics.cf.attributes import all_bounds
 from xcloudoptics.cf.calendars import HOUR
-from xcloudoptics.cf.horizontal import geographic_name
+from xcloudoptics.cf.horizontal import geographic_names
 from xcloudoptics.cf.time import check_choice
 from xcloudoptics.cf.units import is_quantity, linear_map, split_quantity
 from xcloudoptics.errors import InputError, warn_of
@@ -52,6 +52,9 @@ def compare(
 
     def with_cycle(cycle: float | None) -> tuple[Comparison, list[str], list[Source]]:
         model, *references = sources = [Source(*side, seconds, cycle) for side in sides]
+        is_needed = any(one.has_totals_without_period for one in sources)
+        for one in sources:
+            one.trusts_own_period = is_needed
         return *_comparison(model, references, variables, asked, grid), sources
 
     def as_running_totals() -> Iterator[Comparison]:
@@ -139,14 +142,14 @@ def _defaults(model: Source, references: list[Source]) -> dict[str, str]:
 
 def _unrecognised(source: Source) -> list[str]:
     dataset = source.dataset
-    of_grid = {*all_bounds(dataset), *AREA_NAMES}
+    of_grid = {*all_bounds(dataset), *AREA_NAMES, *geographic_names(dataset)}
     return [
         name
         for name, array in dataset.data_vars.items()
         if isinstance(name, str)
         and array.ndim
         and not (name in source.known or name in of_grid or name in QUANTITIES)
-        and not (geographic_name(name, array.variable) or "cf_role" in array.attrs)
+        and "cf_role" not in array.attrs
     ]
 
 

@@ -9,7 +9,7 @@ import numpy as np
 import xarray as xr
 
 from xcloudoptics.cf.accumulation import FOREVER, Accumulation, accumulation_of
-from xcloudoptics.cf.attributes import attribute, base_name, short_name
+from xcloudoptics.cf.attributes import attribute, base_name, cell_methods, short_name
 from xcloudoptics.cf.axes import MEMBERS, axis_of, without_copies
 from xcloudoptics.cf.calendars import HOUR
 from xcloudoptics.cf.cells import HorizontalGrid, grid_of
@@ -80,6 +80,8 @@ class Source:
         self._choices = {"choice": time_mean, "keyword": keyword, "months_are_means": True}
         self._accumulation, self._cycle = accumulation, cycle
         self.assumes_hours = False
+        # Where some totals state no period, the one that is passed is meant for those alone.
+        self.trusts_own_period = False
         self._finder = Finder(self.dataset)
         self._grids: dict[tuple[Hashable, ...], HorizontalGrid] = {}
         self._times: dict[Hashable, tuple[TimeAxis, Steps]] = {}
@@ -118,6 +120,16 @@ class Source:
         return alias.family in self._finder.families and not self._finder.is_claimed(
             name, alias.family
         )
+
+    @property
+    def has_totals_without_period(self) -> bool:
+        for name, alias in self.known.items():
+            variable = self.dataset.variables[name]
+            change = conversion(attribute(variable, "units") or alias.name.units or "1", FLUX)
+            is_sum = any(one.method == "sum" for one in cell_methods(variable))
+            if change is not None and change.basis == "accumulated" and not is_sum:
+                return True
+        return False
 
     def canonical(self, name: str) -> str:
         """The quantity that a variable's or a quantity's name stands for."""
@@ -176,7 +188,7 @@ class Source:
             d for d in (*grid.dims, *reading.steps.dims, levels and levels.dim) if d is not None
         ]
         if len(set(placed)) < len(placed):
-            raise InputError(f"The points of {array.name!r} move with time. Put them on a grid.")
+            raise InputError(f"The points move with time ({reading.source}). Put them on a grid.")
         others = tuple(dim for dim in array.dims if dim not in (*placed, SCHEME))
         doubts = [*reading.doubts, *(levels.doubts if levels else ()), *filter(None, [grid.doubt])]
         for dim in (dim for dim in others if array.sizes[dim] != 1):
@@ -327,7 +339,9 @@ class Source:
         return Reading(array, steps, read, source, tuple(doubts), "", gathered.is_assumed)
 
     def _accumulated(self, label: str, axis: TimeAxis | None) -> Accumulation:
-        gathered = accumulation_of(label, axis, self._accumulation)
+        is_stated = axis is not None and axis.claims.statistic == "sum" and axis.periods.from_bounds
+        given = None if is_stated and self.trusts_own_period else self._accumulation
+        gathered = accumulation_of(label, axis, given)
         if not (gathered.is_assumed and axis and (gathered.seconds == HOUR).all()):
             return gathered
         self.assumes_hours = True

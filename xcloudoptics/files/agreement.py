@@ -7,11 +7,13 @@ from itertools import pairwise
 import numpy as np
 import xarray as xr
 
-from xcloudoptics.cf.attributes import attribute
+from xcloudoptics.cf.attributes import attribute, cell_methods
 from xcloudoptics.cf.axes import axis_of, same_labels, span
 from xcloudoptics.cf.time import clock_of, statistic_of, time_name
 from xcloudoptics.cf.units import is_pressure, same_units
 from xcloudoptics.errors import InputError
+from xcloudoptics.inputs.finder import Finder
+from xcloudoptics.inputs.roles import ROLES
 
 _MODEL = ("source_id", "model_id", "driving_model_id", "driving_source_id")
 # Fixed fields are often filed under one member and experiment only.
@@ -83,6 +85,22 @@ def _extent(file: OpenedFile) -> tuple[float, float] | None:
     return float(np.min(seconds)), float(np.max(seconds))
 
 
+def check_same_roles(files: Sequence[OpenedFile]) -> None:
+    """Joining would lend a coordinate that only some files have, such as CO2, to all of them."""
+    everywhere = set.intersection(*(set(file.dataset.coords) for file in files))
+    owners = {
+        name: file for file in files for name in file.dataset.coords if name not in everywhere
+    }
+    for name, owner in owners.items():
+        finder = Finder(xr.Dataset(coords={name: owner.dataset.variables[name]}))
+        if any(finder.find(role, lambda _: True) for role in ROLES.values() if role.gas):
+            other = next(file for file in files if name not in file.dataset.coords)
+            raise InputError(
+                f"{owner.name} has {name!r}, but {other.name} does not. Open them one at a time, "
+                "or give it to both."
+            )
+
+
 def same_along(first: xr.Dataset, second: xr.Dataset, dim: Hashable) -> bool:
     if dim in first.indexes and dim in second.indexes:
         return same_labels(first.indexes[dim], second.indexes[dim])
@@ -143,6 +161,12 @@ def _difference(
         ):
             if all(stated) and stated[0] != stated[1] and "unknown" not in stated:
                 return what, stated[0], stated[1]
+        if len({any("cloud" in m.where for m in cell_methods(one)) for one in (ours, theirs)}) > 1:
+            return (
+                "cell_methods",
+                attribute(ours, "cell_methods"),
+                attribute(theirs, "cell_methods"),
+            )
     for key in ("grid_north_pole_latitude", "grid_north_pole_longitude"):
         here, there = (float(one.attrs.get(key, 0)) for one in (ours, theirs))
         if not np.isclose(here, there):

@@ -10,11 +10,13 @@ import xarray as xr
 
 from xcloudoptics.cf.attributes import all_bounds, attribute, bounds_name, term_names
 from xcloudoptics.cf.axes import MEMBERS, axis_of, same_labels, span
-from xcloudoptics.cf.horizontal import geographic_name
+from xcloudoptics.cf.horizontal import geographic_name, geographic_names
+from xcloudoptics.cf.values import stated_missing, with_variables, without_missing
 from xcloudoptics.errors import InputError
 from xcloudoptics.files.agreement import (
     OpenedFile,
     check_one_run,
+    check_same_roles,
     check_shared,
     same_along,
     same_values,
@@ -79,7 +81,8 @@ def _joined(parts: list[OpenedFile]) -> OpenedFile:
     for part in parts[1:]:
         check_shared(first, part, [dim for dim in first.dataset.dims if dim not in varying])
     _check_frequency(parts)
-    parts = _with_constants_spread(parts, varying)
+    check_same_roles(parts)
+    parts = _with_constants_spread(_with_own_fills(parts), varying)
     pieces = []
     for dim in varying:
         ordered = _in_order(parts, dim)
@@ -111,6 +114,22 @@ def _check_frequency(parts: list[OpenedFile]) -> None:
         )
 
 
+def _with_own_fills(parts: list[OpenedFile]) -> list[OpenedFile]:
+    """Joining keeps only the first file's attributes, so any others are applied before it."""
+    differing = [
+        name
+        for name in parts[0].dataset.data_vars
+        if len({stated_missing(part.dataset.variables[name]) for part in parts}) > 1
+    ]
+
+    def masked(dataset: xr.Dataset) -> xr.Dataset:
+        return with_variables(
+            dataset, {n: without_missing(dataset.variables[n]) for n in differing}
+        )
+
+    return [replace(part, dataset=masked(part.dataset)) for part in parts]
+
+
 def _with_constants_spread(parts: list[OpenedFile], varying: list[Hashable]) -> list[OpenedFile]:
     """What has no time but differs between files, such as a year's CO2, gets each file's times."""
     first, dim = parts[0], varying[0]
@@ -138,7 +157,7 @@ def _with_constants_spread(parts: list[OpenedFile], varying: list[Hashable]) -> 
 
 
 def _names_a_place_or_run(dataset: xr.Dataset, name: Hashable) -> bool:
-    places = [key for key, one in dataset.variables.items() if geographic_name(key, one)]
+    places = geographic_names(dataset)
     is_level = name in dataset.coords and not dataset[name].ndim and axis_of(dataset, name) == "Z"
     of_places = {*places, *(bounds_name(dataset, key, pairs=False) for key in places)}
     return name in of_places or name in MEMBERS or is_level

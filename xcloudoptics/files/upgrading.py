@@ -1,11 +1,14 @@
 """Brings a result that an earlier release stored up to the present format, in memory."""
 
 import re
+from typing import cast
 
 import xarray as xr
 
 from xcloudoptics.cf.attributes import attribute
+from xcloudoptics.cf.calendars import Period
 from xcloudoptics.cf.mending import record_time
+from xcloudoptics.cf.periods import may_be_resampled
 from xcloudoptics.cf.time import time_axis, time_name
 
 FORMAT_VERSION = 2
@@ -24,6 +27,8 @@ def upgraded(dataset: xr.Dataset) -> xr.Dataset:
         return dataset
     axis = time_axis(dataset, largest, name, choice=stated[1] or stated[2])
     times, methods = record_time(dataset, axis)
+    if stated[2] and may_be_resampled(cast(Period, stated[2]), axis.periods.stamps):
+        times = {}  # the words may be stale, so the stamps must speak
     dataset = dataset.drop_vars(list(times), errors="ignore").assign_coords(times)
     for array in dataset.data_vars.values():
         if set(axis.stamps.dims) <= set(array.dims):

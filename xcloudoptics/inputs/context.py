@@ -70,9 +70,8 @@ class Inputs(Reader):
 
     def missing(self, name: str, alternatives: str = "") -> MissingInput:
         why = f" ({reason})" if (reason := self.passed_over(name)) else ""
-        return MissingInput(
-            f'No {name} was found{why}. Pass {name}="variable name"{alternatives}{self.likely(name)}.'
-        )
+        cure = f'Pass {name}="variable name"{alternatives}{self.likely(name)}'
+        return MissingInput(f"No {name} was found{why}. {cure}.")
 
     def data(self, name: str) -> xr.Variable:
         """The role's values, with its vertical dimension even if it is uniform."""

@@ -8,7 +8,7 @@ from functools import cached_property
 import xarray as xr
 
 from xcloudoptics.cf.attributes import attribute, base_name, short_name, stash_code
-from xcloudoptics.cf.periods import Custom
+from xcloudoptics.cf.periods import NOT_MEANS, Custom
 from xcloudoptics.cf.time import statistic_of
 from xcloudoptics.cf.units import Basis
 from xcloudoptics.errors import InputError
@@ -54,7 +54,7 @@ class Finder:
 
     @cached_property
     def family(self) -> Family | None:
-        """The model that wrote the Dataset: the one with the most names in it, its ice above all."""
+        """The model that wrote the Dataset: that with the most names in it, above all its ice."""
 
         def score(family: Family) -> tuple[bool, bool, int]:
             present = {name for name in family.variables if self.spelled(name, exact=False)}
@@ -161,8 +161,8 @@ class Finder:
     def _is_decoy(self, role: Role, found: Found) -> bool:
         names = (base_name(found.array.name).lower(), short_name(found.array))
         what = next((f.decoys[n] for f in self.families for n in names if n in f.decoys), "")
-        if (statistic := statistic_of(found.array, ())) in ("maximum", "minimum"):
-            what = f"a {statistic} over time"
+        if (statistic := statistic_of(found.array, ())) in NOT_MEANS:
+            what = f"a {statistic.replace('_', ' ')} over time"
         if what and not found.explicit:
             self.decoys.setdefault(role.name, f"{found.label} is {what}")
         return bool(what) and not found.explicit

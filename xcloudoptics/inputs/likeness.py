@@ -1,4 +1,4 @@
-"""Ranks variables with unknown names by how like each role they look. It offers, and never takes."""
+"""Ranks variables with unknown names by their likeness to each role, to offer them to the user."""
 
 import json
 import re
@@ -22,7 +22,7 @@ _MOST_LISTED = 12
 
 @dataclass(frozen=True)
 class _Signs:
-    """Patterns for the words that describe a variable, for its name, and for words that rule it out."""
+    """Patterns for a variable's description, for its name, and for words that rule it out."""
 
     words: str
     name: str
@@ -84,7 +84,7 @@ _INSTEAD = {"potential_temperature": "temperature", "effective_diameter": "effec
 def likely_roles(
     finder: Finder, keywords: Mapping[str, Any], like: xr.DataArray | None = None
 ) -> dict[str, str]:
-    """For each role that no name or keyword gives, the variable most like it. Layers are `like`'s."""
+    """For each role that nothing gives, the variable most like it, on the layers of `like`."""
     dataset = finder.dataset
     found, taken = _taken(finder, keywords)
     free = {

@@ -1,16 +1,24 @@
 """Fits a variable onto the ice's grid by its labels, or says why it does not fit."""
 
 from collections.abc import Hashable
+from functools import cached_property, partial
 from typing import Literal
 
 import numpy as np
 import xarray as xr
 
 from xcloudoptics.cf.attributes import attribute, stash_code
-from xcloudoptics.cf.axes import axis_of, matching, positions, span, without_copies
-from xcloudoptics.cf.horizontal import geographic_name, in_degrees
+from xcloudoptics.cf.axes import axis_of, matching, positions, same_labels, span, without_copies
+from xcloudoptics.cf.horizontal import (
+    geographic_name,
+    in_degrees,
+    location_of,
+    on_own_dims,
+    true_degrees,
+)
+from xcloudoptics.cf.units import is_radians
 from xcloudoptics.cf.vertical import pressure_levels
-from xcloudoptics.chunks import BETWEEN, INTERFACE, LAYER, PAIR, is_lazy
+from xcloudoptics.chunks import BETWEEN, INTERFACE, LAYER, PAIR, apply
 from xcloudoptics.constants import Array
 from xcloudoptics.errors import InputError
 from xcloudoptics.inputs.finder import Found
@@ -19,6 +27,7 @@ from xcloudoptics.inputs.roles import Role
 
 OTHER_LEVELS = "_other_levels"  # pressure levels that are not the ice's
 BAND = "_band"
+_ZONES = "_zones"
 _REPEATED = "_repeated"  # levels that `where` has spread a field over
 # From best to worst. A field that is "adapted" lacks some levels, or has levels that it should not.
 Suitability = Literal["direct", "adapted", "interpolated"]
@@ -27,8 +36,8 @@ _AXIS_WORDS = {"X": "longitudes", "Y": "latitudes", "T": "times", "Z": "levels"}
 
 
 class Placement:
-    def __init__(self, grid: Grid, ice: xr.DataArray) -> None:
-        self._grid, self._ice = grid, ice
+    def __init__(self, dataset: xr.Dataset, grid: Grid, ice: xr.DataArray) -> None:
+        self._dataset, self._grid, self._ice = dataset, grid, ice
 
     def suitability(self, found: Found, role: Role) -> Suitability | None:
         """How a candidate's levels suit the role. Its columns are not looked at."""
@@ -234,6 +243,14 @@ class Placement:
     ) -> xr.DataArray:
         """A dimension that the ice lacks: the same under another name, trivial, or new columns."""
         axis = axis_of(array, dim)
+        if found.given and dim in array.indexes and dim in self._ice.coords:  # selected from since
+            index = matching(array, dim, self._ice, dim) if not self._ice[dim].ndim else None
+            if index is None or index[0] < 0:
+                raise InputError(
+                    f"{found.label} has {span(array, dim)} along {dim!r}, which do not include the "
+                    f"Dataset's own {dim!r}. Select one of them, or drop {dim!r} from the Dataset."
+                )
+            return array.isel({dim: index[0]})
         twins = [d for d in self._grid.sizes if axis and axis_of(self._ice, d) == axis]
         for twin in twins:
             if dim in array.indexes and twin in self._ice.indexes and twin not in array.dims:
@@ -253,6 +270,16 @@ class Placement:
             )
         return array
 
+    def other_selection(self, found: Found) -> str:
+        """A remark, if it was selected at another time or place than the ice."""
+        for name, theirs in found.array.coords.items() if found.given else ():
+            ours = self._ice.coords.get(name)
+            if ours is None or ours.ndim or theirs.ndim or ours.chunks or theirs.chunks:
+                continue
+            if axis_of(self._ice, name) in ("X", "Y", "T") and not same_labels(ours, theirs):
+                return f"{found.label} is for {name!r} = {theirs.values}, and the ice {ours.values}"
+        return ""
+
     def elsewhere(self, found: Found, dim: Hashable) -> str:
         words = _AXIS_WORDS.get(axis_of(found.array, dim) or "", "values")
         return (
@@ -270,28 +297,35 @@ class Placement:
         )
         return bool(is_true) and array.sizes[axes["Y"]] > 1 and self._latitude is not None
 
-    @property
+    @cached_property
     def _latitude(self) -> xr.Variable | None:
-        for name, coordinate in self._ice.coords.items():
-            if geographic_name(name, coordinate.variable) == "latitude" and not is_lazy(
-                coordinate.variable
-            ):
-                return in_degrees(coordinate.variable, "")
-        return None
+        try:
+            location = location_of(self._dataset, self._ice)
+        except InputError:
+            return None
+        if location.latitude is None or location.pole:
+            return true_degrees(self._dataset, self._ice)[0]
+        stored = on_own_dims(self._dataset, location.latitude)
+        return np.degrees(stored) if is_radians(attribute(stored, "units")) else stored  # type: ignore[return-value]
 
     def _from_zonal_mean(self, array: xr.DataArray) -> xr.DataArray:
-        """Linear in latitude, and held beyond the last one."""
         axes = {axis_of(array, dim): dim for dim in array.dims}
         array = array.isel({axes["X"]: 0}, drop=True) if "X" in axes else array
         dim, wanted = axes["Y"], self._latitude
         assert wanted is not None
         theirs = in_degrees(array[dim].variable, "").values
-        order = np.argsort(theirs)
-        place = wanted.copy(data=np.interp(wanted.values, theirs[order], np.arange(order.size)))
-        near, far = (
-            array.variable.isel({dim: place.copy(data=order[rounded(place.values).astype(int)])})
-            for rounded in (np.floor, np.ceil)
-        )
-        between = near + (far - near) * (place % 1)
+        zonal = xr.Variable([_ZONES if one == dim else one for one in array.dims], array.data)
+        between = apply(partial(_at_latitudes, theirs), zonal, wanted)
         kept = {name: one for name, one in array.coords.items() if dim not in one.dims}
         return xr.DataArray(between, kept, name=array.name, attrs=array.attrs)
+
+
+def _at_latitudes(latitudes: Array, zonal: Array, wanted: Array) -> Array:
+    """Linear in latitude, and held beyond the last one."""
+    order = np.argsort(latitudes)
+    place = np.interp(np.nan_to_num(wanted), latitudes[order], np.arange(order.size))
+    near, far = (
+        np.take_along_axis(zonal, order[rounded(place).astype(int)][..., None], axis=-1)[..., 0]
+        for rounded in (np.floor, np.ceil)
+    )
+    return np.asarray(near + (far - near) * (place % 1))

@@ -52,7 +52,7 @@ class Reader:
         self.finder = Finder(self.dataset)
         self.template = self._template(basis) if isinstance(basis, str) else basis
         self.grid = make_grid(self.dataset, self.template, self.keywords.get("vertical"))
-        self.placement = Placement(self.grid, self.template)
+        self.placement = Placement(self.dataset, self.grid, self.template)
         self.places = Places(self.template, {LAYER: self.grid.vertical})
         self.misfits: dict[str, str] = {}  # for each role, why a candidate did not fit
         self.fields_read: dict[str, Field | None] = {}
@@ -106,6 +106,7 @@ class Reader:
             note = f"{found.label} has a fill value of 0, so its missing values are taken as 0"
             assumption = both(assumption, note)
         assumption = both(assumption, found.convention.doubt)
+        assumption = both(assumption, self.placement.other_selection(found))
         if BAND in data.dims:
             data, source = conventions.broadband(data, found, role), f"{source}, bands averaged"
         covered = self.placement.covered(found, role)

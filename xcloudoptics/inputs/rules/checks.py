@@ -70,21 +70,21 @@ def _checked_pressure(
         if (wrong := turns | (strictly & (steps == 0).any(axis=-1))).any():
             shown = np.array2string(pressure[wrong][0], precision=0, threshold=12, separator=", ")
             raise InputError(
-                f"Pressure from {subject} is not monotonic in {where(wrong, 'column')}: "
+                f"The pressure ({subject}) is not monotonic in {where(wrong, 'column')}: "
                 f"{shown} Pa. Sort the levels, or name the vertical dimension with vertical=..."
             )
     deepest = np.fmax.reduce(pressure, axis=-1)
     least, most = extremes(deepest)
     if least < _LEAST_COLUMN_PRESSURE:
         raise InputError(
-            f"Pressure from {subject} reaches only {least:.4g} Pa in "
+            f"The pressure ({subject}) reaches only {least:.4g} Pa in "
             f"{where(deepest < _LEAST_COLUMN_PRESSURE, 'column')}. If the values are in hPa, "
             'set its units attribute to "hPa".'
         ).cured_by(flags)
     # An outer edge that is extrapolated may pass the deepest real pressure.
     if most > HIGHEST_PRESSURE and strictly:
         raise InputError(
-            f"Pressure from {subject} reaches {most:.4g} Pa, which cannot be right, in "
+            f"The pressure ({subject}) reaches {most:.4g} Pa, which cannot be right, in "
             f"{where(deepest > HIGHEST_PRESSURE, 'column')}. Check the units of its sources."
         )
     return pressure
@@ -104,8 +104,8 @@ def _excess(edges: Array, surface: Array) -> Array:
 def _refuse_buried(edges: str, surface: str, excess: Array, where: Where) -> Array:
     if (wrong := excess > _BELOW_GROUND).any():
         raise InputError(
-            f"The pressures from {edges} reach {extremes(excess)[1]:.3g} times the surface "
-            f"pressure from {surface}, in {where(wrong, 'column')}. They cannot both be "
+            f"The pressures ({edges}) reach {extremes(excess)[1]:.3g} times the surface "
+            f"pressure ({surface}), in {where(wrong, 'column')}. They cannot both be "
             "right: check that they are of one run, grid and time, or pass another "
             "surface_pressure=..."
         )
@@ -142,7 +142,7 @@ def _refuse_overturned(role: str, pressure: str, overturned: Array, where: Where
         raise InputError(
             f"The atmosphere is upside down in {where(overturned, 'column')}: the upper air is "
             f"{_UPPER_AND_LOWER[role][2]} than the lower. The {role.replace('_', ' ')} runs "
-            f"against the pressure from {pressure}. Levels were probably reversed or sorted "
+            f"against the pressure ({pressure}). Levels were probably reversed or sorted "
             "without their interfaces or coefficients; reverse all of them together."
         )
     return overturned

@@ -81,7 +81,8 @@ def _hybrid_levels(inputs: Inputs) -> Field | None:
         return None
     data = terms.level_pressure(inputs.data("surface_pressure"))
     how = ", midway between edges" if PAIR in terms.b.dims else ""
-    return Field(inputs.grid.chunked(data), f"derived from {terms.names} and surface pressure{how}")
+    source = f"derived from {terms.names} and surface pressure{how}"
+    return Field(inputs.grid.chunked(data), source, terms.doubt)
 
 
 def _hybrid_edges(inputs: Inputs) -> Field | None:
