@@ -4,6 +4,8 @@ nav:
   - Getting started: index.md
   - Recipes: recipes.md
   - Inputs: inputs.md
+  - Model families: models.md
+  - Times, grids and handled files: metadata.md
   - Schemes: schemes.md
   - Emittance: emittance.md
   - Radiation: radiation.md
@@ -16,6 +18,7 @@ nav:
   - Command line: command-line.md
   - Validation: validation.md
   - Performance: performance.md
+  - Upgrading: upgrading.md
   - API: api.md
   - Contributing: contributing.md
   - Credits: credits.md

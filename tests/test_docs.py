@@ -13,6 +13,7 @@ from tests.support import ROOT, run_cli
 PAGES = [
     "README.md",
     *(f"docs/{name}.md" for name in ("index", "recipes", "schemes", "emittance", "experiments")),
+    "docs/models.md",
 ]
 
 
@@ -45,12 +46,12 @@ def write_recipe_files(folder):
 
 @pytest.mark.parametrize("page", PAGES)
 def test_python_examples(workplace, capsys, page):
-    if "recipes" in page:
+    if "recipes" in page or "models" in page:
         write_recipe_files(workplace)
     namespace = {}
     for block in blocks(page, "python"):
         exec(block, namespace)
-    results = [value for value in namespace.values() if hasattr(value, "data_vars")]
+    results = [value for value in namespace.values() if hasattr(value, "attrs")]
     assert results
     assert "nan" not in capsys.readouterr().out.split()
 

@@ -37,7 +37,7 @@ def test_zenith_angle_against_pvlib():
             zenith = np.degrees(np.arccos(ours.cos_solar_zenith.sel(lat=latitude, lon=longitude)))
             worst = max(worst, np.abs(zenith.values - theirs.clip(upper=90)).max())
     print(f"\nworst zenith angle: {worst:.3f} degrees")
-    assert worst < 0.5
+    assert worst < 0.065
     assert_allclose(
         ours.solar_irradiance, irradiance.get_extra_radiation(time, 1361, "nrel"), rtol=2e-3
     )
@@ -54,7 +54,7 @@ def test_annual_global_insolation_from_monthly_means(calendar):
     days = [step.days for step in np.diff(edges)]
     mean = np.average(result.rsdt.squeeze() @ xr.DataArray(weights / 2, dims="lat"), weights=days)
     print(f"\n{calendar}: {mean - 1361 / 4:+.3f} W m-2")
-    assert mean == pytest.approx(1361 / 4, abs=0.3)
+    assert mean == pytest.approx(1361 / 4, abs=0.055)
 
 
 @pytest.mark.parametrize(
@@ -72,7 +72,7 @@ def test_a_time_mean_is_the_mean_of_its_instants(start, hours):
     exact = column(instants, *place).iceoptics.crf().mean("time")
     for name in ("rsdt", "rsut", "rsds", "crf_sw_toa"):
         print(f"\n{name}: {abs(mean[name] - exact[name]).max().item():.3f}", end="")
-        assert_allclose(mean[name], exact[name], atol=0.3)
+        assert_allclose(mean[name], exact[name], atol=0.155)
 
 
 def test_the_option_gives_what_bounds_give():

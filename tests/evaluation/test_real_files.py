@@ -49,10 +49,10 @@ def test_global_means_of_ebaf_survive_regridding(observations):
     """The means are CDO's."""
     with xco.open_dataset(observations / "ceres_ebaf42*") as ceres:
         native = ceres.iceoptics.compare().statistics.model.values
-        assert native[:2] == pytest.approx([-45.61, 27.84], abs=0.01)
+        assert native[:2] == pytest.approx([-45.61, 27.84], abs=0.005)
         for grid in (7.3, 5):
             coarse = ceres.iceoptics.compare(grid=grid).statistics.model.values
-            assert coarse == pytest.approx(native, abs=1e-6)
+            assert coarse == pytest.approx(native, abs=1e-12)
 
 
 def test_access_against_ceres_agrees_with_cdo(access, observations, tmp_path):
@@ -70,7 +70,7 @@ def test_access_against_ceres_agrees_with_cdo(access, observations, tmp_path):
     rmse = float(cdo("-outputf,%.6f", "-sqrt", "-fldmean", "-sqr", difference))
     with xco.open_dataset(access) as dataset:
         found = row(dataset, ceres)
-    assert (found.bias, found.rmse) == pytest.approx((bias, rmse), abs=0.02)
+    assert (found.bias, found.rmse) == pytest.approx((bias, rmse), abs=0.0095)
 
 
 def test_access_shares_15_months_with_ceres(access, observations):

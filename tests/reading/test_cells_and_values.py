@@ -216,9 +216,11 @@ def test_an_area_mean_of_unknown_extent_is_warned_of(tmp_path):
     assert "area mean" in s.with_warnings(s.statistic, run, mean)[1]
 
 
-def test_a_mean_of_latitudes_by_coarsen_does_not_keep_its_narrow_bounds():
+def test_a_mean_of_latitudes_by_coarsen_is_named_and_cured():
     grid = globe(10.0)
     run = with_fields(grid, rsut=200.0 * (abs(grid.lat) < 30))
     run["lat_bnds"] = ("lat", "bnds"), np.c_[grid.lat - 5, grid.lat + 5]
     run.lat.attrs["bounds"] = "lat_bnds"
-    assert s.statistic(run.coarsen(lat=3).mean(), column="coverage") == pytest.approx(1)
+    coarse = run.coarsen(lat=3).mean()
+    assert "If coarsen averaged them" in s.with_warnings(s.statistic, coarse)[1]
+    assert s.statistic(coarse.drop_vars("lat_bnds"), column="coverage") == pytest.approx(1)

@@ -22,6 +22,10 @@ from xcloudoptics.errors import InputError
 
 WHOLE_CIRCLE = np.array([[0.0, 360.0]])
 POLE_TO_POLE = np.array([[-90.0, 90.0]])
+_GAPS = (
+    "its cell bounds leave gaps, and are believed. If coarsen averaged them along with the data, "
+    "drop the bounds of latitude and longitude"
+)
 _SLIVER = np.array([-1e-3, 1e-3])  # degrees
 _GAP = 2.5  # times the steps on either side: points this far apart are no neighbours
 
@@ -160,7 +164,8 @@ def _cells(
         dims = (lat.dims[0], None if lon is None else lon.dims[0])
         return Cells(lat.values, np.array([180.0]), lat_edges, WHOLE_CIRCLE, dims, doubt)
     lon_edges = _longitude_edges(lon.values, lon_edges)
-    return Cells(lat.values, lon.values, lat_edges, lon_edges, (lat.dims[0], lon.dims[0]))
+    doubt = _GAPS if _all_stand_apart(lat_edges) or _all_stand_apart(lon_edges) else ""
+    return Cells(lat.values, lon.values, lat_edges, lon_edges, (lat.dims[0], lon.dims[0]), doubt)
 
 
 def _degrees(dataset: xr.Dataset, name: Hashable) -> xr.Variable:
@@ -188,11 +193,11 @@ def _stated_edges(dataset: xr.Dataset, name: Hashable, points: xr.Variable) -> A
     if known.any():  # `where` has masked the others, and their values with them
         values = np.where(known, values, points.values[:, None] + _SLIVER)
     sound = bounds_are_sound(points, xr.Variable((*points.dims, "pair"), values))
-    return np.sort(values) if sound and not _all_stand_apart(np.sort(values)) else None
+    return np.sort(values) if sound else None
 
 
 def _all_stand_apart(edges: Array) -> bool:
-    """`coarsen` averages bounds like data, which leaves an equal gap beside every cell."""
+    """Thinning leaves an equal gap beside every cell. So does `coarsen`, which averages bounds."""
     ordered = edges[np.argsort(edges[:, 0])]
     gaps, widths = ordered[1:, 0] - ordered[:-1, 1], np.diff(ordered)[:, 0]
     if gaps.size < 2 or widths.min() <= 4 * _SLIVER.max():
