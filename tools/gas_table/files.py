@@ -6,11 +6,10 @@ import netCDF4
 import numpy as np
 
 from . import spectrum
-from .grouping import REGION_EDGES, band_regions
 from .placing import energy_by_interval, intervals_within
 from .reference import BACKGROUND
 from .sources import Array
-from .table import G_POINTS, GASES, MOLE_FRACTION, PRESSURE, TEMPERATURE, Table
+from .table import GASES, MOLE_FRACTION, PRESSURE, TEMPERATURE, Table
 
 INTERVAL_EDGES = {"sw": np.arange(800.0, 50001.0, 50.0), "lw": np.arange(10.0, 3251.0, 10.0)}
 NAMES = {"sw": "shortwave", "lw": "longwave"}
@@ -60,14 +59,15 @@ def _rounded(values: Array) -> Array:
     return np.ldexp(np.round(np.ldexp(mantissa, MANTISSA_BITS + 1)), exponent - MANTISSA_BITS - 1)
 
 
-def _put_spectrum(dataset: netCDF4.Dataset, kind: str, table: Table) -> None:
+def _put_spectrum(dataset: netCDF4.Dataset, design: spectrum.Design, table: Table) -> None:
+    kind = design.kind
     edges = INTERVAL_EDGES[kind]
     energy = spectrum.spread_over_intervals(kind, edges)
     # Multiplied by the energy in each interval, this gives back the g-point's own spectrum.
     width = energy_by_interval(kind, table, edges) / energy.sum(axis=0)
     fraction = width / width.sum(axis=1, keepdims=True)
-    regions = np.array(REGION_EDGES[kind], dtype=float)
-    region = band_regions(kind)[table.share.argmax(axis=1)]
+    regions = np.array(design.bands, dtype=float)
+    region = (table.share @ spectrum.lying_in(kind, design.bands)).argmax(axis=1)
     variables = [
         ("wavenumber1", "wavenumber", edges[:-1], "cm-1", "Lower edge of spectral interval"),
         ("wavenumber2", "wavenumber", edges[1:], "cm-1", "Upper edge of spectral interval"),
@@ -107,13 +107,14 @@ def _put_gas(dataset: netCDF4.Dataset, gas: str, coefficient: Array) -> None:
     _put(dataset, name, dimensions, _rounded(coefficient), "m2 mol-1", f"Absorption by {gas}")
 
 
-def write(path: Path, kind: str, table: Table, command: str) -> None:
+def write(path: Path, design: spectrum.Design, table: Table, command: str) -> None:
     """Write `table`; `command` records how to make it again."""
+    kind = design.kind
     with netCDF4.Dataset(path, "w") as dataset:
         dataset.setncatts(
             {
                 "title": f"xcloudoptics {NAMES[kind]} gas optics, fitted to RRTMGP",
-                "model_id": f"xcloudoptics_{kind}_rrtmgp-{G_POINTS}",
+                "model_id": f"xcloudoptics_{kind}_rrtmgp-{design.g_points}",
                 "constituent_id": " ".join(GASES[kind]),
                 "composite_constituent_id": " ".join(BACKGROUND),
                 "source": command,
@@ -133,7 +134,7 @@ def write(path: Path, kind: str, table: Table, command: str) -> None:
             ("composite_mole_fraction", "composite_gas pressure", background, "1", "Fixed gases"),
         ]:
             _put(dataset, *variable)
-        _put_spectrum(dataset, kind, table)
+        _put_spectrum(dataset, design, table)
         for gas in GASES[kind]:
             _put_gas(dataset, gas, table.absorption[gas])
 
@@ -143,7 +144,7 @@ def read(path: Path, kind: str) -> Table:
     with netCDF4.Dataset(path) as dataset:
         dataset.set_auto_mask(False)
         stored = {name: variable[...] for name, variable in dataset.variables.items()}
-    shape = (-1, TEMPERATURE.size, PRESSURE.size, G_POINTS)
+    shape = (-1, TEMPERATURE.size, PRESSURE.size, stored["band_number"].size)
     absorption = {
         gas: stored[f"{gas}_molar_absorption_coeff"].reshape(shape) for gas in GASES[kind]
     }
@@ -159,7 +160,7 @@ def read(path: Path, kind: str) -> Table:
         warm = spectrum.PLANCK_TEMPERATURE[-1]
         edges = INTERVAL_EDGES[kind]
         energy = spectrum.planck_flux(edges[:-1], edges[1:], warm)[None]
-        source, rayleigh = stored["planck_function"][-1], np.zeros(G_POINTS)
+        source, rayleigh = stored["planck_function"][-1], np.zeros(shape[-1])
     weights = within * energy.sum(axis=0)
     in_band = fraction @ weights.T / weights.sum(axis=1)
     share = in_band * (source / (fraction @ energy.sum(axis=0)))[:, None]

@@ -13,7 +13,8 @@ from numpy.random import Generator
 from .columns import Columns
 from .solver import Fluxes
 from .sources import Array
-from .table import G_POINTS, Table, fluxes
+from .spectrum import Design
+from .table import Table, fluxes
 
 PAIRS_PER_STEP = 16
 LEARNING_RATE = {"sw": 0.015, "lw": 0.03}
@@ -24,6 +25,7 @@ PENALTY = 1e-4
 
 # The errors that count as 1 in the cost: W m-2 for fluxes, K per day for heating.
 FLUX_SCALE = {"top": 0.15, "surface": 0.25, "profile": 0.3, "gas forcing": 0.08}
+BAND_FLUX_SCALE = 0.15
 HEATING_SCALE = {"sw": (0.15, 0.06, 0.025), "lw": (0.2, 0.06, 0.05)}
 HEATING_PRESSURE = (10.0, 3e3, 2e4)
 # Averaging cloud optics leaves errors that gases should not be bent to cancel.
@@ -52,7 +54,7 @@ class Corrections(NamedTuple):
 
 def _no_corrections(first: Table) -> Corrections:
     absorption = {
-        gas: [np.zeros((*np.minimum(knots, k.shape[:3]), G_POINTS), np.float32) for knots in KNOTS]
+        gas: [np.zeros((*np.minimum(knots, k.shape[:3]), k.shape[3]), np.float32) for knots in KNOTS]
         for gas, k in first.absorption.items()
     }
     return Corrections(absorption, np.zeros_like(first.rayleigh), np.zeros_like(first.share))
@@ -98,33 +100,43 @@ def _column_cost(kind: str, error: Fluxes, columns: Columns) -> Array:
     )
 
 
+def _band_cost(error: Fluxes, columns: Columns) -> Array:
+    scale = jnp.where(columns.cloudy, CLOUDY_FLUX_SLACK, 1.0) * BAND_FLUX_SCALE
+    parts = error.up[:, 0], error.down[:, -1], jnp.stack(error)
+    return len(error.up) * sum(_robust_mean(part / scale) for part in parts)
+
+
 @partial(jax.jit, static_argnums=0)
-def cost(kind: str, table: Table, pairs: Pairs) -> Array:
+def cost(design: Design, table: Table, pairs: Pairs) -> Array:
     """Return the misfit in fluxes, heating rates and the forcing by greenhouse gases."""
     columns, target = jax.tree.map(
         lambda base, twin: jnp.concatenate([base, twin], axis=-1),
         (pairs.base, pairs.base_fluxes),
         (pairs.twin, pairs.twin_fluxes),
     )
-    error = fluxes(kind, table, columns).minus(target)
+    by_band = fluxes(design, table, columns).minus(target)
+    error = by_band.broadband()
     base, twin = jnp.split(error.down - error.up, 2, axis=-1)
     forcing = jnp.where(pairs.twin.cloudy, 0, twin - base) / FLUX_SCALE["gas forcing"]
-    return _column_cost(kind, error, columns) + _robust_mean(forcing) + _robust_mean(forcing[0])
+    total = _column_cost(design.kind, error, columns)
+    if design.fits_bands:
+        total += _band_cost(by_band, columns)
+    return total + _robust_mean(forcing) + _robust_mean(forcing[0])
 
 
-def _objective(corrections: Corrections, kind: str, first: Table, pairs: Pairs) -> Array:
+def _objective(corrections: Corrections, design: Design, first: Table, pairs: Pairs) -> Array:
     size = sum(jnp.sum(field**2) for field in jax.tree.leaves(corrections.absorption))
     # The spectral make-up of a g-point also serves cloud optics that the fit never sees.
     size += 100 * (jnp.sum(corrections.share**2) + jnp.sum(corrections.rayleigh**2))
-    return cost(kind, _corrected(first, corrections), pairs) + PENALTY * size
+    return cost(design, _corrected(first, corrections), pairs) + PENALTY * size
 
 
 @partial(jax.jit, static_argnums=0)
 def _adam_step(
-    kind: str, first: Table, state: tuple[Corrections, ...], pairs: Pairs, rate: float
+    design: Design, first: Table, state: tuple[Corrections, ...], pairs: Pairs, rate: float
 ) -> tuple[tuple[Corrections, ...], Array]:
     corrections, mean, square = state
-    value, gradient = jax.value_and_grad(_objective)(corrections, kind, first, pairs)
+    value, gradient = jax.value_and_grad(_objective)(corrections, design, first, pairs)
     mean = jax.tree.map(lambda old, new: 0.9 * old + 0.1 * new, mean, gradient)
     square = jax.tree.map(lambda old, new: 0.99 * old + 0.01 * new**2, square, gradient)
     corrections = jax.tree.map(
@@ -133,16 +145,16 @@ def _adam_step(
     return (corrections, mean, square), value
 
 
-def fit(kind: str, first: Table, pairs: Pairs, rng: Generator, steps: int) -> Table:
+def fit(design: Design, first: Table, pairs: Pairs, rng: Generator, steps: int) -> Table:
     """Return the table after `steps` of Adam, with a rate that warms up and then decays to 0."""
-    first = jax.device_put(first)
+    kind, first = design.kind, jax.device_put(first)
     state = (_no_corrections(first),) * 3
     values = []
     for step in range(steps):
         chosen = rng.integers(pairs.base.albedo.size, size=PAIRS_PER_STEP)
         batch = jax.tree.map(itemgetter((..., chosen)), pairs)
         rate = LEARNING_RATE[kind] * min((step + 1) / 100, 1) * (1 - step / steps)
-        state, value = _adam_step(kind, first, state, batch, rate)
+        state, value = _adam_step(design, first, state, batch, rate)
         values.append(float(value))
         if (step + 1) % 1000 == 0:
             log.info("%s step %d of %d: cost %.3f", kind, step + 1, steps, np.mean(values[-500:]))

@@ -7,22 +7,14 @@ from .clouds import cloud_optics
 from .columns import Columns
 from .solver import Fluxes, solve
 from .sources import Array
-from .table import G_POINTS, planck_at
+from .table import planck_at
 
-# Groups do not cross these wavenumbers (cm-1), because cloud optics differ across them. The
-# regions between are the bands of the written file. The longwave fits better undivided.
-REGION_EDGES = {"sw": (820, 8400, 14500, 50000), "lw": (10, 3250)}
 # How much the response to cloud and the heating rate count, beside the clear-sky fluxes.
 CLOUD_WEIGHT = {"sw": 4.0, "lw": 2.0}
 # The fit can mend a poor mixture of gas optics, but not of cloud optics, so the part of the
 # response that comes from the cloud's own spectrum counts again.
 CLOUD_SPECTRUM_WEIGHT = {"sw": 16.0, "lw": 0.0}
 HEATING_WEIGHT = {"sw": 60.0, "lw": 14.0}
-
-
-def band_regions(kind: str) -> Array:
-    """Return the region that each of the reference's bands lies in."""
-    return np.searchsorted(REGION_EDGES[kind], spectrum.band_edges(kind).mean(axis=1)) - 1
 
 
 def band_fractions(kind: str, columns: Columns) -> Array:
@@ -75,11 +67,11 @@ def _behaviour(kind: str, clear: Columns, cloudy: Columns) -> Array:
     return np.concatenate(parts).reshape(-1, heating.shape[-1]).T
 
 
-def _ward(points: Array, weights: Array, regions: Array) -> list[list[int]]:
-    """Merge the pair that adds the least weighted variance, until G_POINTS groups are left."""
+def _ward(points: Array, weights: Array, regions: Array, count: int) -> list[list[int]]:
+    """Merge the pair that adds the least weighted variance, until `count` groups are left."""
     groups = [[index] for index in range(len(points))]
     products = points @ points.T
-    while len(groups) > G_POINTS:
+    while len(groups) > count:
         membership = np.zeros((len(groups), len(points)))
         for row, members in zip(membership, groups, strict=True):
             row[members] = weights[members]
@@ -95,16 +87,19 @@ def _ward(points: Array, weights: Array, regions: Array) -> list[list[int]]:
     return groups
 
 
-def group(kind: str, clear: Columns, cloudy: Columns) -> Array:
+def group(design: spectrum.Design, clear: Columns, cloudy: Columns) -> Array:
     """Return the share of its band that each RRTMGP g-point brings to each compact one.
 
     The result is shaped (compact g-point, RRTMGP g-point), in order of region.
     """
+    kind = design.kind
     bands = reference.band_membership(kind)
+    edges = tuple(sorted({*design.bands, *spectrum.CLOUD_STEPS[kind]}))
+    regions = (bands @ spectrum.lying_in(kind, edges)).argmax(axis=1)
     fractions = band_fractions(kind, clear)
     energy = fractions * (bands @ spectrum.band_energy(kind))
-    groups = _ward(_behaviour(kind, clear, cloudy), energy, bands @ band_regions(kind))
-    members = np.zeros((G_POINTS, fractions.size))
+    groups = _ward(_behaviour(kind, clear, cloudy), energy, regions, design.g_points)
+    members = np.zeros((design.g_points, fractions.size))
     for row, indices in zip(members, groups, strict=True):
         row[indices] = fractions[indices]
     return members

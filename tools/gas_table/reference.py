@@ -78,10 +78,11 @@ def optics(kind: str, columns: Columns) -> GasOptics:
     )
 
 
-@partial(jax.jit, static_argnums=0)
-def _chunk_fluxes(kind: str, columns: Columns) -> Fluxes:
+@partial(jax.jit, static_argnums=(0, 1))
+def _chunk_fluxes(kind: str, edges: tuple[float, ...], columns: Columns) -> Fluxes:
     cloud = cloud_optics(kind, band_membership(kind), columns)
-    return solve(kind, optics(kind, columns), cloud, columns).broadband()
+    membership = band_membership(kind) @ spectrum.lying_in(kind, edges)
+    return solve(kind, optics(kind, columns), cloud, columns).by_band(membership)
 
 
 def in_chunks(function: Callable[[Columns], Fluxes], columns: Columns) -> Fluxes:
@@ -91,9 +92,9 @@ def in_chunks(function: Callable[[Columns], Fluxes], columns: Columns) -> Fluxes
         jax.device_get(function(columns.take(np.arange(start, start + CHUNK) % count)))
         for start in range(0, count, CHUNK)
     ]
-    return Fluxes(*(np.hstack(flux)[:, :count] for flux in zip(*parts, strict=True)))
+    return Fluxes(*(np.concatenate(flux, -1)[..., :count] for flux in zip(*parts, strict=True)))
 
 
-def fluxes(kind: str, columns: Columns) -> Fluxes:
-    """Return RRTMGP's broadband fluxes, shaped (interface, column)."""
-    return in_chunks(partial(_chunk_fluxes, kind), columns)
+def fluxes(design: spectrum.Design, columns: Columns) -> Fluxes:
+    """Return RRTMGP's fluxes in the design's bands, shaped (band, interface, column)."""
+    return in_chunks(partial(_chunk_fluxes, design.kind, design.bands), columns)

@@ -13,6 +13,7 @@ from . import reference
 from .__main__ import REFERENCE_TOLERANCE
 from .columns import HELD_OUT_SITES, rfmip
 from .sources import RFMIP_FILE, SOLAR_CONSTANT, Array, read
+from .spectrum import BY_BAND
 
 TARGET = Path(__file__).parents[2] / "tests" / "radiation" / "data" / "rfmip.nc"
 # RFMIP's experiments that change only gases other than water vapour, by their index.
@@ -58,14 +59,19 @@ def variables() -> dict[str, tuple[tuple[str, ...], Array, str]]:
         "solar_irradiance": (("site",), sunlight, "W m-2"),
         **{gas: (("experiment",), values, "mol mol-1") for gas, values in amounts.items()},
     }
-    for kind, scale in (("sw", sunlight / SOLAR_CONSTANT), ("lw", 1.0)):
-        computed = []
+    for design, scale in zip(BY_BAND, (sunlight / SOLAR_CONSTANT, 1.0), strict=True):
+        kind, computed = design.kind, []
         for index in range(len(chosen)):
             air = air.with_gas("o3", ozone[index].T)
             for gas, values in amounts.items():
                 air = air.with_gas(gas, values[index])
-            computed.append(scale * np.array(reference.fluxes(kind, air)))
-        for way, fluxes in zip(("up", "dn"), np.transpose(computed, (1, 0, 3, 2)), strict=True):
+            computed.append(scale * np.array(reference.fluxes(design, air)))
+        up, down = computed[0]
+        for name, flux in ((f"r{kind[0]}ut", up[:, 0]), (f"r{kind[0]}ds", down[:, -1])):
+            found[f"{name}_by_band"] = ((f"{kind}_band", "site"), flux, "W m-2")
+        found[f"{kind}_band_edges"] = ((f"{kind}_band_edge",), np.array(design.bands), "cm-1")
+        profiles = np.sum(computed, axis=2).transpose(1, 0, 3, 2)
+        for way, fluxes in zip(("up", "dn"), profiles, strict=True):
             name = f"r{kind[0]}{way[0]}"
             published = read(f"test_data/clearsky_{kind}_flux_{way}_TwoStream.nc", name)
             misfit = np.abs(fluxes - published[chosen][:, sites]).max()

@@ -28,8 +28,12 @@ class Fluxes(NamedTuple):
     up: Array
     down: Array
 
+    def by_band(self, membership: Array) -> "Fluxes":
+        """Sum over g-points, to (band, interface, column); `membership` is (g-point, band)."""
+        return Fluxes(*(jnp.einsum("icg,gb->bic", flux, membership) for flux in self))
+
     def broadband(self) -> "Fluxes":
-        return Fluxes(self.up.sum(axis=-1), self.down.sum(axis=-1))
+        return Fluxes(self.up.sum(axis=0), self.down.sum(axis=0))
 
     def minus(self, other: "Fluxes") -> "Fluxes":
         return Fluxes(self.up - other.up, self.down - other.down)

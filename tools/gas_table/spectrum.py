@@ -1,6 +1,7 @@
 """RRTMGP's bands, some of them cut in pieces, and the solar and thermal energy in them."""
 
 from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 from pvlib.spectrum import get_reference_spectra
@@ -15,6 +16,32 @@ WEIGHTING_TEMPERATURE = {"sw": 5772.0, "lw": 273.15}
 # bands step at 2.38, 1.19 and 0.69 um. Cutting there (cm-1) lets the fit see what it costs to mix
 # the two sides in a g-point. Each piece keeps the gas optics of its whole band.
 CUTS = {"sw": (4200.0, 8400.0, 10000.0, 14500.0), "lw": ()}
+
+
+class Design(NamedTuple):
+    """The shape of one table. Wavenumbers are in cm-1."""
+
+    kind: str  # "sw" or "lw"
+    file: str
+    g_points: int
+    bands: tuple[float, ...]  # the edges of the written file's bands, which no g-point crosses
+    fits_bands: bool  # whether the flux in each band is fitted, as well as their sum
+
+
+# Cloud optics differ across these, so no g-point crosses them either.
+CLOUD_STEPS = {"sw": (8400, 14500), "lw": ()}
+# The longwave fits better undivided.
+BROADBAND = (
+    Design("sw", "gas_sw.nc", 32, (820, 8400, 14500, 50000), False),
+    Design("lw", "gas_lw.nc", 32, (10, 3250), False),
+)
+# These edges are all RRTMGP's own, as it says nothing of gases within a band.
+BY_BAND = (
+    Design("sw", "gas_sw_by_band.nc", 64, (820, 4000, 5150, 7700, 12850, 16000, 22650, 50000), True),
+    Design(
+        "lw", "gas_lw_by_band.nc", 64, (10, 250, 500, 630, 700, 820, 1180, 1390, 1800, 3250), True
+    ),
+)
 
 FIRST_RADIATION_CONSTANT = 3.741771852e-8  # 2 pi h c^2, W m-2 cm4
 SECOND_RADIATION_CONSTANT = 1.438776877  # h c / k, cm K
@@ -31,6 +58,11 @@ def band_edges(kind: str) -> Array:
 def uncut_edges(kind: str) -> Array:
     """Return the edges of RRTMGP's own bands, as `band_edges` does."""
     return read(GAS_FILES[kind], "bnd_limits_wavenumber")
+
+
+def lying_in(kind: str, edges: tuple[float, ...]) -> Array:
+    """Return 1 where a band lies between two of `edges`, shaped (band, interval)."""
+    return np.eye(len(edges) - 1)[np.searchsorted(edges, band_edges(kind).mean(axis=1)) - 1]
 
 
 def parent_band(kind: str) -> Array:

@@ -13,7 +13,6 @@ from .columns import Columns
 from .solver import Fluxes, GasOptics, solve
 from .sources import AIR_MOLAR_MASS, Array
 
-G_POINTS = 32
 PRESSURE = np.geomspace(1.0, 1.1e5, 53)
 TEMPERATURE = np.linspace(150.0, 330.0, 10)
 # These gases' coefficients depend on their own amount. The rest absorb in proportion to it.
@@ -51,7 +50,7 @@ def planck_at(planck: Array, temperature: Array) -> Array:
 
 
 def _weighted_rows(coefficient: Array, corners: list[tuple[Array, Array]]) -> Array:
-    rows = coefficient.reshape(-1, G_POINTS)
+    rows = coefficient.reshape(-1, coefficient.shape[-1])
     index = jnp.stack([row for row, _ in corners], axis=-1)
     weight = jnp.stack([weight for _, weight in corners], axis=-1).astype(rows.dtype)
     return jnp.einsum("lcn,lcng->lcg", weight, rows.at[index].get(mode="promise_in_bounds"))
@@ -80,8 +79,9 @@ def absorption(table: Table, columns: Columns) -> Array:
 
 
 @partial(jax.jit, static_argnums=0)
-def fluxes(kind: str, table: Table, columns: Columns) -> Fluxes:
-    """Return the table's broadband fluxes, shaped (interface, column)."""
+def fluxes(design: spectrum.Design, table: Table, columns: Columns) -> Fluxes:
+    """Return the table's fluxes, shaped (band, interface, column)."""
+    kind = design.kind
     moles = columns.air_mass[..., None] / AIR_MOLAR_MASS
     depth = moles * absorption(table, columns)
     energy = table.share * spectrum.band_energy(kind)
@@ -92,4 +92,5 @@ def fluxes(kind: str, table: Table, columns: Columns) -> Fluxes:
         surface = planck_at(spectrum.band_planck(), columns.surface_temperature)
         gas = GasOptics(depth, 0.0, source @ table.share.T, surface @ table.share.T)
     cloud = cloud_optics(kind, energy / energy.sum(axis=1, keepdims=True), columns)
-    return solve(kind, gas, cloud, columns).broadband()
+    band = (table.share @ spectrum.lying_in(kind, design.bands)).argmax(axis=1)
+    return solve(kind, gas, cloud, columns).by_band(jnp.eye(len(design.bands) - 1)[band])
