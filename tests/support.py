@@ -10,6 +10,8 @@ import numpy as np
 import xarray as xr
 from click.testing import CliRunner
 
+from xcloudoptics.radiation.gas_table import BUILT_IN
+
 ROOT = Path(__file__).parents[1]
 EXAMPLE = ROOT / "example_data" / "era5_19590102.nc"
 GRAVITY = 9.80665
@@ -71,6 +73,43 @@ def random_columns(seed=0, columns=6, levels=20):
             **{name: field((), *constant) for name, constant in constants.items()},
         }
     )
+
+
+def grey_cloud(folder, albedo):
+    """The path of a scheme with an extinction of 1e4 m2 kg-1 and an asymmetry factor of 0.85."""
+    grey = {
+        "mass_extinction_coefficient": 1e4,
+        "single_scattering_albedo": albedo,
+        "asymmetry_factor": 0.85,
+    }
+    dims = ("effective_radius", "wavenumber")
+    xr.Dataset(
+        {name: (dims, np.full((2, 2), value)) for name, value in grey.items()},
+        {"effective_radius": [1e-6, 1e-3], "wavenumber": [1.0, 1e5]},
+    ).to_netcdf(folder / "grey.nc")
+    return folder / "grey.nc"
+
+
+def rewritten_gases(folder, change, sources=BUILT_IN):
+    """The paths of built-in gas tables, after `change` to each as a Dataset."""
+    paths = [folder / path.name for path in sources]
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Duplicate dimension")
+        for source, target in zip(sources, paths, strict=True):
+            change(xr.load_dataset(source).drop_encoding()).to_netcdf(target)
+    return paths
+
+
+def plain_gases(folder, absorption=0.0, rayleigh=False):
+    """Tables in which a mole of air absorbs alike everywhere, in m2."""
+
+    def grey(table):
+        for name in table.data_vars:
+            if name.endswith("absorption_coeff" if rayleigh else "_coeff"):
+                table[name] = 0 * table[name] + absorption * name.startswith("composite")
+        return table
+
+    return rewritten_gases(folder, grey)
 
 
 def stored(result):

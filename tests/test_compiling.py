@@ -12,10 +12,11 @@ from tests.support import ROOT
 # Prints all that each cached function holds in its closure, which is part of numba's key.
 KEYS = """
 from numba.core.serialize import dumps
-from xcloudoptics.radiation.two_stream_fluxes import solve
+from xcloudoptics.radiation.compiled_fluxes import _solve_all
+from xcloudoptics.radiation.doubling.many_stream_fluxes import _describe
 from xcloudoptics.scattering.rays.tracing import _compiled_trace
 from xcloudoptics.scattering.rays.shadows import _compiled_cast
-for entry in (solve, _compiled_trace, _compiled_cast):
+for entry in (_solve_all, _describe, _compiled_trace, _compiled_cast):
     print(dumps([cell.cell_contents for cell in entry.py_func.__closure__]).hex())
 """
 
@@ -29,8 +30,8 @@ def keys(folder):
 @pytest.mark.parametrize(
     ("edited", "changed"),
     [
-        ("radiation/lanes.py", [True, False, False]),
-        ("scattering/rays/geometry.py", [False, True, True]),
+        ("radiation/lanes.py", [True, True, False, False]),
+        ("scattering/rays/geometry.py", [False, False, True, True]),
     ],
 )
 def test_an_edit_to_a_kernel_changes_the_key_of_its_callers(tmp_path, edited, changed):

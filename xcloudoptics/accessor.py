@@ -96,6 +96,7 @@ class IceOptics:
         out_of_range: Policy = "hold",
         longwave_scattering: bool = True,
         streams: int | None = None,
+        by_band: bool = False,
         **roles: Any,
     ) -> xr.Dataset:
         """All-sky and clear-sky fluxes under CMIP names, and cloud radiative forcing, in W m-2.
@@ -120,8 +121,11 @@ class IceOptics:
         longwave_scattering
             If false, clouds only absorb and emit in the longwave, as with Ebert and Curry.
         streams
-            Solve by adding-doubling with this even number of streams, from 4 to 128, in place of
-            the two-stream method: a slow reference, for layers that are clear or evenly overcast.
+            An even number from 4 to 128, in place of the two-stream method. Four streams are fast,
+            and far more accurate for thin cirrus. More are a slow reference, by adding-doubling.
+        by_band
+            Add ``<name>_by_band`` for each flux, forcing and heating rate, along ``band``. This
+            takes a second pair of built-in gas tables, so the totals change a little.
         """
         from xcloudoptics.diagnostics.crf import crf
 
@@ -136,6 +140,7 @@ class IceOptics:
             out_of_range=out_of_range,
             longwave_scattering=longwave_scattering,
             streams=streams,
+            by_band=by_band,
             roles=roles,
         )
 

@@ -157,7 +157,8 @@ def test_out_of_range_nan_spoils_only_that_scheme():
 
 
 @pytest.mark.parametrize("cosine", [-0.5, 0, 1e-9, 1e-3, 1])
-def test_extreme_clouds_and_suns_stay_physical(cosine):
+@pytest.mark.parametrize("streams", [None, 4])
+def test_extreme_clouds_and_suns_stay_physical(cosine, streams):
     air = random_columns()
     air["ice"] = field(air.ice.dims, np.full(air.ice.shape, 0.1), "1")
     air["cloud_fraction"] = field(air.ice.dims, np.tile([2e-6, 1, 0.5, 1 - 1e-8], (6, 5)), "1")
@@ -166,6 +167,7 @@ def test_extreme_clouds_and_suns_stay_physical(cosine):
         cos_solar_zenith=cosine,
         surface_albedo=1,
         effective_diameter="1 um",
+        streams=streams,
         profiles=True,
     )
     assert all(np.isfinite(result[name]).all() for name in result.data_vars)
@@ -181,17 +183,15 @@ def test_hongs_test_bed():
         ["hong2009_fu", "hong2009_eb", "hong2009_chou"], effective_diameter="60 um"
     )
     assert result.crf_sw_toa.dims == ("scheme", "optical_depth", "effective_diameter")
-    for name, expected in (
-        ("crf_sw_toa", shortwave),
-        ("crf_lw_toa", longwave),
-        ("crf_net_toa", np.add(shortwave, longwave)),
+    # The bounds are the figures in docs/validation.md.
+    for name, expected, bounds in (
+        ("crf_sw_toa", shortwave, [1.6, 3.0]),
+        ("crf_lw_toa", longwave, [0.8, 0.8]),
     ):
-        values = result[name].squeeze()
-        spread = (values.max("scheme") - values.min("scheme")).max().item()
-        worst = abs(values[0] - expected).max().item()
+        values = result[name].squeeze().values
+        worst, spread = np.abs(values[0] - expected).max(), np.ptp(values, axis=0).max()
         print(f"\n{name}: {worst:.1f} from ecRad, spread {spread:.1f}")
-        assert_allclose(values[0], expected, atol=4)
-        assert spread < 5
+        assert np.less_equal(np.round([worst, spread], 1), bounds).all()
 
 
 def test_options_of_the_test_bed():

@@ -4,17 +4,8 @@ import xarray as xr
 from numpy.testing import assert_allclose
 
 import xcloudoptics as xco
-from tests.support import GRAVITY, random_columns
+from tests.support import GRAVITY, plain_gases, random_columns, rewritten_gases
 from xcloudoptics.radiation.gas_table import BUILT_IN
-
-pytestmark = pytest.mark.filterwarnings("ignore:Duplicate dimension")
-
-
-def rewritten(tmp_path, change):
-    paths = [tmp_path / path.name for path in BUILT_IN]
-    for source, target in zip(BUILT_IN, paths, strict=True):
-        change(xr.load_dataset(source).drop_encoding()).to_netcdf(target)
-    return paths
 
 
 def test_built_in_tables_are_compact():
@@ -31,7 +22,8 @@ def test_a_table_with_another_number_of_g_points(tmp_path):
 
     air = random_columns()
     ours, split = (
-        air.iceoptics.crf(gas_optics=tables) for tables in (None, rewritten(tmp_path, split_five))
+        air.iceoptics.crf(gas_optics=tables)
+        for tables in (None, rewritten_gases(tmp_path, split_five))
     )
     xr.testing.assert_allclose(ours, split, atol=1e-3)
 
@@ -39,15 +31,9 @@ def test_a_table_with_another_number_of_g_points(tmp_path):
 def test_grey_gas_by_hand(tmp_path):
     coefficient = 2e-6  # m2 for each mole of air
 
-    def grey(table):
-        for name in table.data_vars:
-            if name.endswith("_coeff"):
-                table[name] = 0 * table[name] + coefficient * name.startswith("composite")
-        return table
-
     air = random_columns(columns=3)
     result = air.iceoptics.crf(
-        gas_optics=rewritten(tmp_path, grey), temperature=250, surface_emissivity=1
+        gas_optics=plain_gases(tmp_path, coefficient), temperature=250, surface_emissivity=1
     )
     depth = coefficient * air.pressure_interfaces[:, -1] / (GRAVITY * 0.02897)
     assert_allclose(
@@ -67,7 +53,7 @@ def test_bad_tables_are_refused(tmp_path):
         (BUILT_IN[::-1], r"shortwave path, longwave path"),
         ((tmp_path / "absent.nc", BUILT_IN[1]), "no ecCKD gas table at"),
         ((__file__, BUILT_IN[1]), "does not open as netCDF"),
-        (rewritten(tmp_path, lambda table: table.drop_isel(pressure=3)), "even steps"),
+        (rewritten_gases(tmp_path, lambda table: table.drop_isel(pressure=3)), "even steps"),
     ]:
         with pytest.raises(xco.InputError, match=message):
             crf(tables)

@@ -23,13 +23,14 @@ def optics(depth, albedo, asymmetry):
 
 def solar(cloud, cosine, surface):
     layers = many_stream_fluxes.sunlit_layers(*optics(*cloud), np.array([cosine]))
-    return many_stream_fluxes.solar_fluxes(layers, surface, np.ones((1, 1)))[..., 0]
+    albedo = np.array([surface])
+    return many_stream_fluxes.solar_fluxes(layers, albedo, albedo[:, None], np.ones((1, 1)))[..., 0]
 
 
 def thermal(cloud, temperatures, ground, surface):
     glow = STEFAN_BOLTZMANN * np.append(temperatures, ground)[:, None] ** 4.0
     layers = many_stream_fluxes.emitting_layers(*optics(*cloud), glow[:-2], glow[1:-1])
-    return many_stream_fluxes.thermal_fluxes(layers, 1 - surface, glow[-1])[..., 0]
+    return many_stream_fluxes.thermal_fluxes(layers, np.array([surface]), glow[-1])[..., 0]
 
 
 @pytest.mark.parametrize("cosine", [1.0, 0.77, 0.5])

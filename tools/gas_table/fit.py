@@ -54,7 +54,9 @@ class Corrections(NamedTuple):
 
 def _no_corrections(first: Table) -> Corrections:
     absorption = {
-        gas: [np.zeros((*np.minimum(knots, k.shape[:3]), k.shape[3]), np.float32) for knots in KNOTS]
+        gas: [
+            np.zeros((*np.minimum(knots, k.shape[:3]), k.shape[3]), np.float32) for knots in KNOTS
+        ]
         for gas, k in first.absorption.items()
     }
     return Corrections(absorption, np.zeros_like(first.rayleigh), np.zeros_like(first.share))

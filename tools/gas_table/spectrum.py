@@ -37,7 +37,9 @@ BROADBAND = (
 )
 # These edges are all RRTMGP's own, as it says nothing of gases within a band.
 BY_BAND = (
-    Design("sw", "gas_sw_by_band.nc", 64, (820, 4000, 5150, 7700, 12850, 16000, 22650, 50000), True),
+    Design(
+        "sw", "gas_sw_by_band.nc", 64, (820, 4000, 5150, 7700, 12850, 16000, 22650, 50000), True
+    ),
     Design(
         "lw", "gas_lw_by_band.nc", 64, (10, 250, 500, 630, 700, 820, 1180, 1390, 1800, 3250), True
     ),

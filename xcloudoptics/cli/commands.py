@@ -68,7 +68,8 @@ def optics(**given: Any) -> None:
 @click.option("--profiles", is_flag=True, help="Add flux profiles and heating rates.")
 @click.option("--ice-only", is_flag=True, help="Add the forcing of the ice alone.")
 @click.option("--longwave-scattering/--no-longwave-scattering", default=True, help="By clouds.")
-@click.option("--streams", type=int, help="Adding-doubling, for clear or overcast layers; slow.")
+@click.option("--streams", type=int, help="4 is fast, and more are slow [default: two-stream].")
+@click.option("--by-band", is_flag=True, help="Add each flux and forcing in spectral bands.")
 @options.writing
 @options.reading
 def crf(**given: Any) -> None:

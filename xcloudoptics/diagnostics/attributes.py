@@ -91,6 +91,15 @@ ATTRIBUTES: dict[str, dict[str, Any]] = {
     },
 }
 
+BY_BAND = "_by_band"
+# The standard names are for whole spectra.
+ATTRIBUTES |= {
+    name + BY_BAND: {key: value for key, value in entry.items() if key != "standard_name"}
+    | {"long_name": f"{entry['long_name']}, in each band"}
+    for name, entry in ATTRIBUTES.items()
+    if entry.get("units") in ("W m-2", "K s-1")
+}
+
 # Summed in-cloud depths are not the grid-box mean that the standard name stands for.
 IN_CLOUD = ATTRIBUTES | {
     "absorption_optical_depth": _entry("absorption optical depth of the layer, in cloud"),

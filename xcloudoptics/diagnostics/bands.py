@@ -8,6 +8,7 @@ import numpy as np
 import xarray as xr
 
 from xcloudoptics.cf.units import length_in_metres
+from xcloudoptics.constants import Array
 from xcloudoptics.errors import InputError
 from xcloudoptics.schemes.base import Scheme
 from xcloudoptics.schemes.channels import (
@@ -87,10 +88,17 @@ def _band_set(bands: Any) -> BandSet:
 
 
 def band_coordinates(channels: Sequence[Channel]) -> dict[str, xr.Variable]:
+    limits = np.array([(channel.shortest, channel.longest) for channel in channels])
+    return numbered_bands(limits[:, 0], limits[:, 1], [channel.region for channel in channels])
+
+
+def numbered_bands(
+    shortest: Array, longest: Array, regions: Sequence[str]
+) -> dict[str, xr.Variable]:
     columns = {
-        "band": np.arange(1, len(channels) + 1, dtype=np.int32),
-        "wavelength_min": np.array([channel.shortest for channel in channels]),
-        "wavelength_max": np.array([channel.longest for channel in channels]),
-        "spectral_region": np.array([channel.region for channel in channels], dtype=object),
+        "band": np.arange(1, len(regions) + 1, dtype=np.int32),
+        "wavelength_min": shortest,
+        "wavelength_max": longest,
+        "spectral_region": np.array(regions, dtype=object),
     }
     return {name: xr.Variable("band", values) for name, values in columns.items()}

@@ -2,25 +2,34 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
-from typing import Any
+from itertools import product
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
 
 from xcloudoptics.atmosphere import extension
 from xcloudoptics.chunks import BETWEEN, INTERFACE, LAYER, apply, is_lazy, shared
-from xcloudoptics.constants import GRAVITY, HEAT_CAPACITY, Array
+from xcloudoptics.constants import Array
 from xcloudoptics.diagnostics import result
+from xcloudoptics.diagnostics.attributes import BY_BAND
+from xcloudoptics.diagnostics.bands import numbered_bands
 from xcloudoptics.diagnostics.ice import Ice
 from xcloudoptics.errors import InputError, warn_of
 from xcloudoptics.inputs.context import Inputs
-from xcloudoptics.inputs.field import assumed
 from xcloudoptics.inputs.roles import WELL_MIXED_GASES
-from xcloudoptics.inputs.rules import resolve, size
-from xcloudoptics.radiation.columns import FIRST_INTERFACE, SURFACE, TOP, ColumnJob
+from xcloudoptics.inputs.rules import aerosol, resolve, size, surface
+from xcloudoptics.radiation.columns import (
+    FIRST_BAND,
+    FIRST_INTERFACE,
+    HEATING,
+    SURFACE,
+    TOP,
+    ColumnJob,
+)
 from xcloudoptics.radiation.doubling.ordinates import check_streams
-from xcloudoptics.radiation.fluxes import FluxSolver, Particles
-from xcloudoptics.radiation.gas_table import BUILT_IN_CO2, read_gas_tables
+from xcloudoptics.radiation.fluxes import FluxSolver, Particles, SurfaceBands
+from xcloudoptics.radiation.gas_table import BUILT_IN_CO2, GasTable, read_gas_tables
 from xcloudoptics.radiation.layout import DOWN, UP
 from xcloudoptics.schemes.base import Policy, Scheme, check_policy
 from xcloudoptics.schemes.channels import check_broadband
@@ -38,11 +47,10 @@ from xcloudoptics.tables import AnyPath
 OVERLAPS = {"exponential-random": None, "maximum-random": 1.0, "random": 0.0}
 _LEVEL_ROLES = (
     *("ice", "liquid", "pressure_interfaces", "temperature", "temperature_interfaces"),
-    *("cloud_fraction", "fractional_std", "humidity", "ozone", *WELL_MIXED_GASES),
+    *("cloud_fraction", "fractional_std", "humidity", "ozone"),
 )
-_COLUMN_ROLES = ("surface_temperature", "surface_albedo", "surface_emissivity", "solar_irradiance")
+_COLUMN_ROLES = ("surface_temperature", "solar_irradiance")
 _UPPER_ATMOSPHERE = "above the model's top, a cloud-free standard atmosphere"
-_UNIFORM_CLOUD = "0, as many streams need; pass fractional_std=0 to a two-stream run to compare"
 _UNCHOSEN_SCHEME = (
     "scheme: none was chosen, so it is baran2014. Its near-infrared absorption is too strong, "
     "which about doubles tropical shortwave cloud heating at 200 hPa. Choose one, such as "
@@ -54,7 +62,8 @@ CLEAR_SKY = 0
 _REGIONS = {"s": 0, "l": 1}
 _DIRECTIONS = {"d": DOWN, "u": UP}
 _PARTS = {"sw": [0], "lw": [1], "net": [0, 1]}
-_PROFILE = slice(FIRST_INTERFACE, None)
+_ON_INTERFACES, _ON_LAYERS = slice(FIRST_INTERFACE, None), slice(FIRST_INTERFACE, -1)
+_BAND = "_spectral_band"
 
 
 def crf(
@@ -69,6 +78,7 @@ def crf(
     out_of_range: Policy,
     longwave_scattering: bool,
     streams: int | None,
+    by_band: bool,
     roles: Mapping[str, Any],
 ) -> xr.Dataset:
     schemes, droplets = get_schemes(scheme), get_liquid_scheme(liquid_scheme)
@@ -76,15 +86,16 @@ def crf(
         check_broadband(one)
     check_policy(out_of_range)
     streams = None if streams is None else check_streams(streams)
-    gases = read_gas_tables(gas_optics)
+    gases = read_gas_tables(gas_optics, by_band=by_band)
+    bands = _band_coordinates(gases) if by_band else {}
     inputs = resolve(dataset, roles)
-    inputs.needs_temperature, inputs.takes_partial_cloud = True, streams is None
-    result.check_free(inputs, is_list(scheme))
+    inputs.needs_temperature = True
+    if by_band and profiles:
+        inputs.grid = inputs.grid.finer(bands["band"].size)
+    result.check_free(inputs, is_list(scheme), "band" if by_band else None)
     remarks = _check_levels(inputs)
     if scheme is UNCHOSEN:
         remarks.append(_UNCHOSEN_SCHEME)
-    if streams and not inputs.read("fractional_std"):
-        inputs.used["fractional_std"] = assumed(0, _UNIFORM_CLOUD)
     ice = Ice(inputs)
 
     liquid = Particles(droplets, "liquid", "liquid_effective_diameter", "hold")
@@ -95,19 +106,34 @@ def crf(
     levels["overlap_parameter"] = _overlap_parameter(inputs, overlap)
     levels[liquid.size] = inputs.data(liquid.size)
     levels |= {size.role_for(s.size_relation): ice.diameter(s) for s in schemes if s.uses_size}
-    solver = FluxSolver(gases, skies, longwave_scattering, streams)
-    fluxes = _solve(inputs, solver, levels, profiles)
+    columns, surface_bands = _surface(inputs)
+    for gas in WELL_MIXED_GASES:
+        amount = inputs.get(gas).data
+        (levels if LAYER in amount.dims else columns)[gas] = amount
+    solver = FluxSolver(
+        gases,
+        skies,
+        surface_bands,
+        longwave_scattering=longwave_scattering,
+        streams=streams or 2,
+        by_band=by_band,
+    )
+    fluxes = _solve(inputs, solver, levels, columns, profiles)
 
     numbers = np.arange(1, len(schemes) + 1)
     index = xr.Variable(result.SCHEME, numbers) if is_list(scheme) else xr.Variable((), 1)
-    variables = _outputs(inputs, fluxes, index, len(skies) if ice_only else None, profiles)
+    variables = {}
+    for name, output in _outputs(len(skies) if ice_only else None, profiles).items():
+        variables[name] = _picked(inputs, fluxes, index, output, None)
+        if by_band:
+            variables[name + BY_BAND] = _picked(inputs, fluxes, index, output, solver.band_counts)
     whole = {
         "ice_water_path": ice.column_path,
         "ice_fraction_outside_cloud": ice.share_outside_cloud(),
     }
     each = [whole | ice.shares(one, ice.outside(one, one.fits)) for one in schemes]
     variables |= result.across_schemes(each) if is_list(scheme) else each[0]
-    coordinates = result.scheme_coordinate(schemes) if is_list(scheme) else {}
+    coordinates = bands | (result.scheme_coordinate(schemes) if is_list(scheme) else {})
     if profiles:
         coordinates["pressure_interfaces"] = inputs.data("pressure_interfaces")
 
@@ -134,12 +160,32 @@ def _ice_particles(scheme: Scheme, policy: Policy) -> Particles:
     return Particles(scheme, "ice", size.role_for(scheme.size_relation), policy)
 
 
+def _band_coordinates(gases: Sequence[GasTable]) -> dict[str, xr.Variable]:
+    limits = [gas.bands()[0] for gas in gases]
+    regions = [gas.region for gas, own in zip(gases, limits, strict=True) for _ in own]
+    shortest, longest = np.concatenate(limits).T
+    return numbered_bands(shortest, longest, regions)
+
+
+def _surface(inputs: Inputs) -> tuple[dict[str, xr.Variable], dict[str, SurfaceBands]]:
+    """The fields that have one value for a column, and which of them are bands of the surface."""
+    names = [*_COLUMN_ROLES, *filter(inputs.optional, ("surface_pressure", "open_sea_fraction"))]
+    if aerosol.is_present(inputs):
+        names += aerosol.AEROSOL_ROLES
+    columns, bands = {name: inputs.data(name) for name in names}, {}
+    for key, (values, edges) in surface.in_bands(inputs).items():
+        bands[key] = SurfaceBands(tuple(f"{key}_{band}" for band in range(len(values))), edges)
+        columns.update(zip(bands[key].names, values, strict=True))
+    return columns, bands
+
+
 def _solve(
-    inputs: Inputs, solver: FluxSolver, levels: Mapping[str, xr.Variable], profiles: bool
+    inputs: Inputs,
+    solver: FluxSolver,
+    levels: Mapping[str, xr.Variable],
+    columns: Mapping[str, xr.Variable],
+    profiles: bool,
 ) -> xr.Variable:
-    columns = {name: inputs.data(name) for name in _COLUMN_ROLES}
-    if ground := inputs.optional("surface_pressure"):
-        columns["surface_pressure"] = ground.data
     fields = [
         *levels.values(),
         *columns.values(),
@@ -148,7 +194,7 @@ def _solve(
     ]
     job = ColumnJob(solver, tuple(levels), tuple(columns), _kind_of_levels(inputs), profiles)
     shape = job.shape(inputs.grid.core_sizes[LAYER])
-    gives = dict(zip(("_region", "_sky", "_direction", "_place"), shape, strict=True))
+    gives = dict(zip(("_sky", "_spectrum", "_quantity", "_place"), shape, strict=True))
     return apply(_fluxes, shared(job, lazy=any(map(is_lazy, fields))), *fields, gives=gives)
 
 
@@ -202,68 +248,91 @@ def _check_co2(inputs: Inputs) -> list[str]:
     ]
 
 
-def _outputs(
-    inputs: Inputs, fluxes: xr.Variable, skies: xr.Variable, no_ice_sky: int | None, profiles: bool
-) -> dict[str, xr.Variable]:
-    """`skies` holds each scheme's index among the solver's skies."""
+class _Output(NamedTuple):
+    regions: list[int]  # the shortwave, the longwave, or both
+    # From the solver's result (..., sky, spectrum, quantity, place), for some spectra and skies.
+    of: Callable[[Array, slice], Array]
+    clear: bool = False
+    on: str | None = None
 
-    def pick(
-        function: Callable[..., Array], clear: bool, *more: str, on: str | None = None
-    ) -> xr.Variable:
-        return inputs.derive(function, skies * (not clear), fluxes, *more, on=on)
 
+def _outputs(no_ice_sky: int | None, profiles: bool) -> dict[str, _Output]:
     skies_named = (("", False), ("cs", True))
-    variables = {"rsdt": pick(partial(_flux, 0, DOWN, TOP), True)}
+    outputs = {"rsdt": _Output([_REGIONS["s"]], partial(_flux, DOWN, TOP), clear=True)}
     for suffix, place, directions in (("t", TOP, "u"), ("s", SURFACE, "du")):
-        for wave, region in _REGIONS.items():
-            for way in directions:
-                flux = partial(_flux, region, _DIRECTIONS[way], place)
-                variables |= {f"r{wave}{way}{suffix}{cs}": pick(flux, c) for cs, c in skies_named}
+        for (wave, region), way, (cs, clear) in product(_REGIONS.items(), directions, skies_named):
+            flux = partial(_flux, _DIRECTIONS[way], place)
+            outputs[f"r{wave}{way}{suffix}{cs}"] = _Output([region], flux, clear)
     for prefix, baseline in (("", CLEAR_SKY), ("ice_", no_ice_sky)):
         if baseline is not None:
-            variables |= {
-                f"{prefix}crf_{part}_{place}": pick(
-                    partial(_forcing, regions, place, baseline), False
-                )
+            outputs |= {
+                f"{prefix}crf_{part}_{place}": _Output(regions, partial(_forcing, place, baseline))
                 for place in ("toa", "atm", "sfc")
                 for part, regions in _PARTS.items()
             }
-    for wave, region in _REGIONS.items() if profiles else ():
-        for cs, clear in skies_named:
-            for way, direction in _DIRECTIONS.items():
-                flux = partial(_flux, region, direction, _PROFILE)
-                variables[f"r{wave}{way}{cs}"] = pick(flux, clear, on=INTERFACE)
-            heating = partial(_heating, region)
-            variables[f"tntr{wave}{cs}"] = pick(heating, clear, "pressure_interfaces", on=LAYER)
-    return variables
+    for (wave, region), (cs, clear) in product(_REGIONS.items(), skies_named) if profiles else ():
+        for way, direction in _DIRECTIONS.items():
+            flux = partial(_flux, direction, _ON_INTERFACES)
+            outputs[f"r{wave}{way}{cs}"] = _Output([region], flux, clear, INTERFACE)
+        heating = partial(_flux, HEATING, _ON_LAYERS)
+        outputs[f"tntr{wave}{cs}"] = _Output([region], heating, clear, LAYER)
+    return outputs
 
 
-def _of_sky(values: Array, sky: Array, trailing: int) -> Array:
-    """Each scheme's own sky, from an axis that has `trailing` axes after it."""
-    # Schemes run along the first axis, on which `values` has length 1.
-    each = [values[(..., number, *[slice(None)] * trailing)] for number in sky.flat]
-    return np.concatenate(each) if len(each) > 1 else each[0].copy()
+def _flux(quantity: int, place: int | slice, fluxes: Array, skies: slice) -> Array:
+    """As (..., sky, spectrum, place), like `_forcing`."""
+    places = place if isinstance(place, slice) else slice(place, place + 1)
+    return fluxes[..., skies, :, quantity, places]
 
 
-def _flux(region: int, direction: int, place: int | slice, sky: Array, fluxes: Array) -> Array:
-    return _of_sky(fluxes[..., region, :, direction, place], sky, int(isinstance(place, slice)))
+def _forcing(place: str, baseline: int, fluxes: Array, skies: slice) -> Array:
+    def change(end: int) -> Array:
+        cloudy, clear = (
+            _flux(DOWN, end, fluxes, which) - _flux(UP, end, fluxes, which)
+            for which in (skies, slice(baseline, baseline + 1))
+        )
+        return np.asarray(cloudy - clear)
+
+    if place == "atm":
+        return np.asarray(change(TOP) - change(SURFACE))
+    return change(TOP if place == "toa" else SURFACE)
 
 
-def _forcing(regions: list[int], place: str, baseline: int, sky: Array, fluxes: Array) -> Array:
-    ends = fluxes[..., :FIRST_INTERFACE]
-    net = sum(ends[..., region, :, DOWN, :] - ends[..., region, :, UP, :] for region in regions)
-    change = _of_sky(np.asarray(net), sky, 1) - np.asarray(net)[..., baseline, :]
-    top, surface = change[..., TOP], change[..., SURFACE]
-    return {"toa": top, "sfc": surface, "atm": top - surface}[place]
+def _picked(
+    inputs: Inputs,
+    fluxes: xr.Variable,
+    skies: xr.Variable,
+    output: _Output,
+    band_counts: tuple[int, ...] | None,
+) -> xr.Variable:
+    """`skies` holds each scheme's index among the solver's skies."""
+    gives = {_BAND: sum(band_counts)} if band_counts else {}
+    if output.on:
+        gives |= inputs.grid.core(output.on)
+    # Profiles in memory are too large to copy. A chunk that was a view would keep all the rest.
+    copies = is_lazy(fluxes) or not output.on
+    function = partial(_pick, output, band_counts, copies)
+    picked = apply(function, skies * (not output.clear), fluxes, gives=gives)
+    return xr.Variable(["band" if dim == _BAND else dim for dim in picked.dims], picked.data)
 
 
-def _heating(region: int, sky: Array, fluxes: Array, edges: Array) -> Array:
-    """Missing in layers below the ground."""
-    net = _flux(region, UP, _PROFILE, sky, fluxes)
-    net -= _flux(region, DOWN, _PROFILE, sky, fluxes)
-    capacity = np.subtract(edges[..., 1:], edges[..., :-1], dtype=float)
-    capacity[capacity == 0] = np.nan
-    capacity *= HEAT_CAPACITY / GRAVITY
-    heating = np.diff(net)
-    heating /= capacity
-    return heating
+def _pick(
+    output: _Output, band_counts: tuple[int, ...] | None, copies: bool, sky: Array, fluxes: Array
+) -> Array:
+    first, last = output.regions[0], output.regions[-1] + 1
+    if band_counts:
+        first, last = (FIRST_BAND + sum(band_counts[:region]) for region in (first, last))
+    skies = slice(int(sky.min()), int(sky.max()) + 1)
+    values = output.of(fluxes[..., first:last, :, :], skies)
+    if band_counts:  # the other spectrum's bands get 0, or NaN where the column is missing
+        whole = np.empty((*values.shape[:-2], sum(band_counts), values.shape[-1]))
+        whole[...] = 0 * abs(values[..., :1, :])
+        whole[..., first - FIRST_BAND : last - FIRST_BAND, :] = values
+        values = whole
+    elif last - first > 1:
+        values = values.sum(axis=-2, keepdims=True)
+    elif copies:
+        values = values.copy()
+    if sky.size > 1:  # schemes run along the first axis, on which `fluxes` has length 1
+        values = values.swapaxes(0, -3)
+    return values[..., 0, slice(None) if band_counts else 0, slice(None) if output.on else 0]

@@ -63,6 +63,8 @@ def summarise(dataset: xr.Dataset, roles: Mapping[str, Any], *, ranges: bool = F
             source = f"{field.source}; {unused}" if unused else field.source
             rows.append((name, source + (_range_of(field.data, name) if ranges else "")))
         except InputError as error:
+            if isinstance(error, MissingInput) and ROLES[name].optional:
+                continue
             rows.append(
                 (name, f"{'missing' if isinstance(error, MissingInput) else 'error'}: {error}")
             )
@@ -89,7 +91,8 @@ def resolved(dataset: xr.Dataset, roles: Mapping[str, Any]) -> xr.Dataset:
         try:
             field = inputs.get(name)
         except MissingInput as error:
-            absent.append(f"{name}: {error}")
+            if not ROLES[name].optional:
+                absent.append(f"{name}: {error}")
             continue
         data = inputs.spread(field.data, LAYER) if name == "ice" else field.data
         # A copy, so that changing the result cannot change the caller's Dataset.

@@ -65,6 +65,8 @@ def crf_sensitivity(
         "surface_albedo": surface_albedo,
         "surface_emissivity": surface_emissivity,
     }
+    if options.keys() & {"surface_albedo_visible", "surface_albedo_near_infrared"}:
+        del setting["surface_albedo"]
     results = []
     with assumptions_muted():  # the whole column is one
         for one in schemes:

@@ -41,7 +41,6 @@ class Inputs(Reader):
         self._rules = rules
         # A method that will read temperature anyway says so, to save checking it twice.
         self.needs_temperature = False
-        self.takes_partial_cloud = True  # if not, no cloud fraction is diagnosed by default
         self.used: dict[str, Field] = {}
 
     def get(self, name: str) -> Field:

@@ -152,10 +152,9 @@ def cure(found: Found, role: Role) -> str:
 
 def broadband(data: xr.Variable, found: Found, role: Role) -> xr.Variable:
     edges = np.array(found.convention.band_edges) * MICROMETRE
-    shares = band_shares(
-        edges, EMITTER_TEMPERATURE["sw" if role.name == "surface_albedo" else "lw"]
-    )
-    if role.name == "surface_emissivity":  # the first band lies on both sides of the window
+    thermal = role.name == "surface_emissivity"
+    shares = band_shares(edges, EMITTER_TEMPERATURE["lw" if thermal else "sw"])
+    if thermal:  # the first band lies on both sides of the window
         shares = np.array([shares[0] + shares[2], shares[1]])
     if data.sizes[BAND] == 1:
         return data.isel({BAND: 0})

@@ -41,6 +41,7 @@ class Name:
     factor: float = 1.0  # that makes a size the effective one of solid ice
     in_m_or_um: bool = False  # a size whose units attribute cannot be believed
     missing_at_night: bool = False
+    one_at_night: bool = False  # so its mean over time is no albedo
     doubt: str = ""  # that goes with reading it
     sign: int = 1
     masked_by: str | None = None  # the STASH code of a field that is 1 above the ground
@@ -246,6 +247,7 @@ CMIP = Family(
         "sea_ice_fraction": ("siconca", "siconc", "sic"),
         "rsds": ("rsds",),
         "rsus": ("rsus",),
+        "aerosol_optical_depth": ("od550aer",),
         # ESMValTool's
         **{f"crf_{part}_toa": (f"{part}cre",) for part in ("sw", "lw", "net")},
     },
@@ -267,6 +269,10 @@ ERA5 = Family(
         "surface_temperature": ("skt", "skin_temperature"),
         "sea_surface_temperature": ("sst",),
         "surface_albedo": ("fal", "forecast_albedo"),
+        # CAMS's
+        "aerosol_optical_depth": ("aod550", "total_aerosol_optical_depth_550nm"),
+        "aerosol_single_scattering_albedo": ("ssa550",),
+        "aerosol_asymmetry_factor": ("asymmetry550",),
         "land_fraction": ("lsm", "land_sea_mask"),
         "sea_ice_fraction": ("siconc", "ci", "sea_ice_cover"),
         "ice_water_path": ("tciw", "total_column_cloud_ice_water"),
@@ -349,6 +355,15 @@ CAM = Family(
         "surface_temperature": ("TS",),
         "land_fraction": ("LANDFRAC",),
         "sea_ice_fraction": ("ICEFRAC",),
+        "surface_albedo_visible": (Name("ASDIF", one_at_night=True),),
+        "surface_albedo_near_infrared": (Name("ALDIF", one_at_night=True),),
+        "surface_direct_albedo_visible": (Name("ASDIR", one_at_night=True),),
+        "surface_direct_albedo_near_infrared": (Name("ALDIR", one_at_night=True),),
+        "aerosol_optical_depth": (
+            "AODVISdn",
+            Name("AODVIS", missing_at_night=True),
+            Name("AEROD_v", missing_at_night=True),
+        ),
         **_fluxes({"crf_sw_toa": "SWCF", "crf_lw_toa": "LWCF", "rsdt": "SOLIN"}),
         **_fluxes({"rsut": "FSUTOA", "rsutcs": "FSUTOAC", "rlut": "FLUT", "rlutcs": "FLUTC"}),
         **_fluxes({"rsnt": "FSNTOA", "rsntcs": "FSNTOAC", "rsns": "FSNS", "rsnscs": "FSNSC"}),
@@ -383,10 +398,12 @@ WRF = Family(
         "land_fraction": ("LANDMASK",),
         "sea_ice_fraction": ("SEAICE",),
         "cos_solar_zenith": ("COSZEN",),
+        "aerosol_optical_depth": ("TAOD5502D", "AOD5502D"),
     },
     signatures=(("P", "PB"),),
 )
 
+_IFS_ALBEDO_EDGES = (0.25, 0.44, 0.69, 1.19, 2.38)
 ECRAD = Family(
     "ecRad",
     {
@@ -400,7 +417,8 @@ ECRAD = Family(
         "temperature_interfaces": ("temperature_hl",),
         "overlap_parameter": ("overlap_param",),
         "surface_temperature": ("skin_temperature",),
-        "surface_albedo": (Name("sw_albedo", band_edges=(0.25, 0.44, 0.69, 1.19, 2.38)),),
+        "surface_albedo": (Name("sw_albedo", band_edges=_IFS_ALBEDO_EDGES),),
+        "surface_direct_albedo": (Name("sw_albedo_direct", band_edges=_IFS_ALBEDO_EDGES),),
         "surface_emissivity": (Name("lw_emissivity", band_edges=(8.0, 13.0)),),
         "cos_solar_zenith": ("cos_solar_zenith_angle",),
         **{
@@ -430,6 +448,11 @@ ICON = Family(
         "surface_pressure": ("pres_sfc",),
         "surface_temperature": ("t_g",),
         "surface_albedo": ("albdif",),
+        "surface_albedo_visible": ("albvisdif",),
+        "surface_albedo_near_infrared": ("albnirdif",),
+        "surface_direct_albedo_visible": ("albvisdir",),
+        "surface_direct_albedo_near_infrared": ("albnirdir",),
+        "aerosol_optical_depth": ("aod_550nm",),
         "land_fraction": ("fr_land",),
         "sea_ice_fraction": ("fr_seaice",),
         "orography": ("topography_c",),
@@ -462,6 +485,11 @@ ECHAM = Family(
         "surface_pressure": ("aps",),
         "surface_temperature": ("tsurf",),
         "surface_albedo": ("albedo",),
+        "surface_albedo_visible": ("albedo_vis_dif",),
+        "surface_albedo_near_infrared": ("albedo_nir_dif",),
+        "surface_direct_albedo_visible": ("albedo_vis_dir",),
+        "surface_direct_albedo_near_infrared": ("albedo_nir_dir",),
+        "aerosol_optical_depth": (Name("TAU_2D_550nm", missing_at_night=True),),
         "land_fraction": ("slf", "slm"),
         "sea_ice_fraction": ("seaice",),
         "ice_water_path": ("xivi",),
@@ -555,6 +583,12 @@ GEOS = Family(
         "surface_pressure": ("PS",),
         "surface_temperature": ("TS",),
         "surface_albedo": (Name("ALBEDO", missing_at_night=True),),
+        "surface_albedo_visible": (Name("ALBVISDF", missing_at_night=True),),
+        "surface_albedo_near_infrared": (Name("ALBNIRDF", missing_at_night=True),),
+        "surface_direct_albedo_visible": (Name("ALBVISDR", missing_at_night=True),),
+        "surface_direct_albedo_near_infrared": (Name("ALBNIRDR", missing_at_night=True),),
+        "aerosol_optical_depth": ("TOTEXTTAU",),
+        "aerosol_angstrom_exponent": ("TOTANGSTR",),
         "surface_emissivity": ("EMIS",),
         "land_fraction": ("FRLAND",),
         "sea_ice_fraction": ("FRSEAICE",),
@@ -584,6 +618,7 @@ MPAS = Family(
         "pressure": (Name("pressure_p", plus="pressure_base"),),
         "surface_temperature": ("skintemp",),
         "surface_albedo": ("sfc_albedo",),
+        "aerosol_optical_depth": ("taod5502d",),
         "surface_emissivity": ("sfc_emiss",),
         "land_fraction": ("landmask",),
         "sea_ice_fraction": ("xice",),

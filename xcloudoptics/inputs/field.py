@@ -24,6 +24,7 @@ class Field:
     basis: Basis | None = None  # where the values are not yet what the role means
     in_percent: bool = False  # as its units attribute has it
     covered: xr.Variable | None = None  # the layers that it lies on, if not all
+    bands: xr.Variable | None = None  # the spectral bands that `data` is the mean of, if any
 
     @property
     def label(self) -> str:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Hashable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import xarray as xr
@@ -31,6 +31,13 @@ class Grid:
 
     def core(self, dim: str) -> dict[str, int]:
         return {dim: self.core_sizes[dim]}
+
+    def finer(self, factor: int) -> "Grid":
+        """For a result that is this many times the usual size."""
+        if self.chunks is None:
+            return self
+        levels = self.sizes[self.vertical]
+        return replace(self, chunks=_bounded(self.chunks, levels * factor))
 
     def chunked(self, variable: xr.Variable) -> xr.Variable:
         """In the grid's chunks of whole columns. What all columns share stays in memory."""
@@ -74,11 +81,18 @@ def make_grid(dataset: xr.Dataset, field: xr.DataArray, vertical: str | None) ->
 
 
 def _bounded_chunks(variable: xr.Variable, vertical: str) -> dict[Hashable, tuple[int, ...]]:
-    """The variable's own chunks, split from the outermost dimension in until they are small."""
     chunks = {dim: sizes for dim, sizes in variable.chunksizes.items() if dim != vertical}
+    return _bounded(chunks, variable.sizes[vertical])
+
+
+def _bounded(
+    given: dict[Hashable, tuple[int, ...]], levels: int
+) -> dict[Hashable, tuple[int, ...]]:
+    """The chunks of columns, split from the outermost dimension in until they are small."""
+    chunks = dict(given)
     for dim in chunks:
         others = math.prod(max(sizes) for other, sizes in chunks.items() if other != dim)
-        most = max(CELLS_PER_CHUNK // (others * variable.sizes[vertical]), 1)
+        most = max(CELLS_PER_CHUNK // (others * levels), 1)
         chunks[dim] = tuple(part for size in chunks[dim] for part in _even_parts(size, most))
     return chunks
 

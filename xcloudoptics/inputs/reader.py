@@ -107,8 +107,11 @@ class Reader:
             assumption = both(assumption, note)
         assumption = both(assumption, found.convention.doubt)
         assumption = both(assumption, self.placement.other_selection(found))
+        bands = data if data.sizes.get(BAND, 1) > 1 else None
         if BAND in data.dims:
-            data, source = conventions.broadband(data, found, role), f"{source}, bands averaged"
+            data = conventions.broadband(data, found, role)
+        if bands is not None:
+            source += f", in {bands.sizes[BAND]} bands"
         covered = self.placement.covered(found, role)
         if covered is not None and not covered.all():
             levels = f"{int(covered.sum())} of the {covered.size} levels"
@@ -125,6 +128,7 @@ class Reader:
             basis=change.basis,
             in_percent=role.unit == "1" and change.scale == 0.01,
             covered=covered,
+            bands=bands,
         )
 
     def _stored(self, found: Found, role: Role) -> tuple[xr.Variable, Cleaning, str, str]:
@@ -139,6 +143,8 @@ class Reader:
         limits = role.limits
         if change.basis in ("content", "path", "accumulated"):  # checked in full later
             limits = replace(limits, plausible=(-np.inf, np.inf), physical=(-np.inf, np.inf))
+        if role.exact and found.given and not found.array.ndim:
+            limits = replace(limits, plausible=limits.physical)
         subject, cure = f"{found.label} reaches", conventions.cure(found, role)
         cleaning = Cleaning.of(found.array, limits, subject, cure, change)
         if found.given:

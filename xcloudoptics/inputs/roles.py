@@ -1,6 +1,6 @@
 """The fields that the library can use: unit, place and plausible range."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import inf
 from typing import Literal
 
@@ -28,6 +28,8 @@ class Role:
     often_zero: bool = False
     static: bool = False  # one time step of it serves for all
     nature: Nature = ""
+    optional: bool = False  # nothing is amiss without it, so it is listed only where it is used
+    exact: bool = False  # one number that a user passes gets no room for rounding errors
 
     @property
     def limits(self) -> Limits:
@@ -69,6 +71,25 @@ def _fraction(
         often_zero=often_zero,
         static=static,
         nature="cloud" if place == "layer" else "",
+    )
+
+
+def _albedo(name: str, *standard_names: str, optional: bool = True) -> Role:
+    role = _fraction(name, "surface", *standard_names, often_zero=False)
+    return replace(role, optional=optional, exact=True)
+
+
+def _aerosol(name: str, unit: str, physical: tuple[float, float], rounding: float = 1e-3) -> Role:
+    return Role(
+        f"aerosol_{name}",
+        unit,
+        "surface",
+        (physical[0] - rounding, physical[1] + rounding),
+        usual_unit="km" if unit == "m" else "",
+        physical=physical,
+        often_zero=name == "optical_depth",
+        optional=True,
+        exact=True,
     )
 
 
@@ -166,7 +187,13 @@ _MAIN = (
         often_zero=True,
         nature="cloud",
     ),
-    _fraction("surface_albedo", "surface", "surface_albedo", often_zero=False),
+    _albedo("surface_albedo", "surface_albedo", optional=False),
+    _albedo("surface_albedo_visible"),
+    _albedo("surface_albedo_near_infrared"),
+    _albedo("surface_direct_albedo"),
+    _albedo("surface_direct_albedo_visible"),
+    _albedo("surface_direct_albedo_near_infrared"),
+    replace(_fraction("open_sea_fraction", "surface"), optional=True, exact=True),
     _fraction(
         "surface_emissivity",
         "surface",
@@ -176,6 +203,12 @@ _MAIN = (
     ),
     Role("cos_solar_zenith", "1", "surface", (-1.001, 1.001), physical=(-1, 1), often_zero=True),
     Role("solar_irradiance", "W m-2", "surface", (0, 3000), ("solar_irradiance",)),
+    # CF's standard name for optical depth is shared by all wavelengths, so it shows nothing.
+    _aerosol("optical_depth", "1", (0, 50)),
+    _aerosol("angstrom_exponent", "1", (-1, 4)),  # 4 is the limit for the smallest particles
+    _aerosol("single_scattering_albedo", "1", (0, 1)),
+    _aerosol("asymmetry_factor", "1", (0, 0.99)),
+    _aerosol("scale_height", "m", (100, 2e4), rounding=0),
     _gas("co2", 0.1, "ppm", "carbon_dioxide"),
     _gas("ch4", 1e-4, "ppb", "methane"),
     _gas("n2o", 1e-5, "ppb", "nitrous_oxide"),

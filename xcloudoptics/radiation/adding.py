@@ -1,198 +1,292 @@
-"""The adding method through a column of layers that overlap as in Tripleclouds.
+"""The adding method through one column, with two streams or four.
 
-A cloudy layer has a clear, a thin and a thick region (Shonk and Hogan 2008).
+A cloudy layer has a clear, a thin and a thick region, which overlap as in Tripleclouds (Shonk and
+Hogan 2008). A climb from the surface finds the albedo below every layer, and a descent the fluxes.
 """
+
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from xcloudoptics.constants import Array
-from xcloudoptics.radiation.lanes import Lanes, fill, if_less, inlined, kernel, load, maximum, store
-from xcloudoptics.radiation.lanes import total as sum_lanes
-from xcloudoptics.radiation.layout import DOWN, UP
-from xcloudoptics.radiation.two_stream_layers import Layer
+from xcloudoptics.radiation import four_stream, two_stream
+from xcloudoptics.radiation.four_stream import FourStreams
+from xcloudoptics.radiation.gas_optics import bracket
+from xcloudoptics.radiation.lanes import (
+    Lanes,
+    by_type,
+    fill,
+    inlined,
+    kernel,
+    load,
+    load_like,
+    plus_scaled,
+    store_all,
+    totals,
+    zeros_like,
+)
+from xcloudoptics.radiation.layout import (
+    CLEAR,
+    DOWN,
+    LANES,
+    THICK,
+    THIN,
+    UP,
+    Columns,
+    GasArrays,
+    Scene,
+    aligned_zeros,
+)
+from xcloudoptics.radiation.two_stream import Optics, TwoStreams
 
-CLEAR, THIN, THICK = 0, 1, 2
+Method = TwoStreams | FourStreams
+_OPTICS, _PARTICLES = (0,) * 5, (0,) * 3  # the lengths of `Optics` and of a table's entry
+_RAYLEIGH_SECOND_MOMENT = 0.1
 
-Triple = tuple[Lanes, Lanes, Lanes]  # one value for each region
-_NEGLIGIBLE = 1e-15  # W m-2; fluxes are cut to 0 before they turn subnormal and slow
+
+def _of_method(name: str) -> Any:
+    kernels = {TwoStreams: getattr(two_stream, name), FourStreams: getattr(four_stream, name)}
+    return by_type(name, kernels)
+
+
+_truncated, _sunlit_layer = _of_method("truncated"), _of_method("sunlit_layer")
+_emitting_layer = _of_method("emitting_layer")
+_clear_emitting_layer = _of_method("clear_emitting_layer")
+_ground, _entering = _of_method("ground"), _of_method("entering")
+_climb, _descend = _of_method("climb"), _of_method("descend")
+
+
+class Work(NamedTuple):
+    """The working arrays for one column."""
+
+    mixture: Array  # (row, lane): absorption by the well-mixed gases
+    depth: Array  # (layer, lane): absorption by all gases
+    planck: Array  # (layer + 2, lane)
+    scatterers: Array  # (2, optics, lane): a mole of air, and the column's aerosol
+    aerosol_share: Array  # (layer,)
+    thin: Array  # (layer,): the thin half's share of the mean optical depth
+    transition: Array  # (layer, region above, region)
+    layers: Array  # (layer, ...): the clear layers, down to the lowest cloud
+    steps: Array  # (region, layer, ...)
+    below: Array  # (2, ...): under the lowest cloud, and at the top
+    # (2, region, ...): even and odd layers take turns, so that each can read its neighbour's.
+    region_below: Array
+    region_light: Array
+
+
+_UNDER_CLOUD, _TOP = 0, 1  # in `Work.below`
+
+
+def work_for(method: Method, gas: GasArrays, layers: int) -> Work:
+    return Work(
+        mixture=aligned_zeros(gas.log_pressure.size * gas.temperature.size, LANES),
+        depth=aligned_zeros(layers, LANES),
+        planck=aligned_zeros(layers + 2, LANES),
+        scatterers=aligned_zeros(2, len(_OPTICS), LANES),
+        aerosol_share=aligned_zeros(layers),
+        thin=aligned_zeros(layers),
+        transition=aligned_zeros(layers, 3, 3),
+        layers=aligned_zeros(layers, len(method.layer), LANES),
+        steps=aligned_zeros(3, layers, len(method.step), LANES),
+        below=aligned_zeros(2, len(method.below), LANES),
+        region_below=aligned_zeros(2, 3, len(method.below), LANES),
+        region_light=aligned_zeros(2, 3, len(method.light), LANES),
+    )
 
 
 @kernel
-def thin_scaling(fractional_std: float) -> float:
-    """The thin half's share of the mean optical depth, for a gamma distribution."""
-    f = fractional_std
-    return float(0.025 + 0.975 * np.exp(-f * (1 + f / 2 * (1 + f / 2))))
+def shape_clouds(air: Columns, column: int, thin: Array, transition: Array) -> int:
+    """Fill `thin` and `transition` for the cloudy layers, and return the lowest of them, or -1.
 
-
-@kernel
-def fill_transitions(fraction: Array, alpha: Array, transition: Array) -> None:
-    """`transition[i, a, b]`: the share of region a of layer i - 1 that lies over region b of i.
-
-    Space above the first layer and the ground below the last count as clear layers.
+    `transition[i, a, b]` is the share of region a of layer i - 1 that lies over region b of i.
     """
-    layers = fraction.size
-    for interface in range(layers + 1):
-        upper = np.float64(fraction[interface - 1] if interface > 0 else 0.0)
-        lower = np.float64(fraction[interface] if interface < layers else 0.0)
-        overlap = np.float64(alpha[interface - 1] if 0 < interface < layers else 0.0)
+    lowest = -1
+    for layer in range(thin.size):
+        lower = np.float64(air.cloud_fraction[column, layer])
+        if lower == 0:
+            continue
+        lowest, f = layer, np.float64(air.fractional_std[column, layer])
+        thin[layer] = 0.025 + 0.975 * np.exp(-f * (1 + f / 2 * (1 + f / 2)))  # of a gamma law
+        upper = np.float64(air.cloud_fraction[column, layer - 1] if layer else 0.0)
+        overlap = np.float64(air.overlap[column, layer - 1] if layer else 0.0)
         both = overlap * min(upper, lower) + (1 - overlap) * upper * lower
         cloud_under_clear = (lower - both) / (1 - upper) if upper < 1 else lower
         cloud_under_cloud = both / upper if upper > 0 else 0.0
         alike = 0.5 + 0.5 * overlap * overlap  # thick over thick decorrelates twice as fast
-        transition[interface, CLEAR, CLEAR] = 1 - cloud_under_clear
+        transition[layer, CLEAR, CLEAR] = 1 - cloud_under_clear
         for region in range(THIN, THICK + 1):
-            transition[interface, CLEAR, region] = cloud_under_clear / 2
-            transition[interface, region, CLEAR] = 1 - cloud_under_cloud
-            transition[interface, region, region] = cloud_under_cloud * alike
-            transition[interface, region, THIN + THICK - region] = cloud_under_cloud * (1 - alike)
-
-
-@inlined
-def keep_layer(layers: Array, layer: int, region: int, values: Layer) -> None:
-    store(layers, (layer, region, 0), values[0])
-    store(layers, (layer, region, 1), values[1])
-    store(layers, (layer, region, 2), values[2])
-    store(layers, (layer, region, 3), values[3])
-    store(layers, (layer, region, 4), values[4])
-
-
-@inlined
-def _layer(layers: Array, layer: int, region: int) -> Layer:
-    return (
-        load(layers, (layer, region, 0)),
-        load(layers, (layer, region, 1)),
-        load(layers, (layer, region, 2)),
-        load(layers, (layer, region, 3)),
-        load(layers, (layer, region, 4)),
-    )
-
-
-@inlined
-def _climb(
-    layers: Array, below: Array, layer: int, region: int, albedo: Lanes, beam_albedo: Lanes
-) -> tuple[Lanes, Lanes]:
-    """The albedos to diffuse light and to the beam at a region's top, from those at its base."""
-    reflectance, transmittance, up, down, beam = _layer(layers, layer, region)
-    # 1 - R A is never under T, though rounding can make it so in a very thick cloud.
-    bounces = 1.0 / maximum(1.0 - reflectance * albedo, transmittance + 1e-9)
-    store(below, (layer, region, 0), albedo)
-    store(below, (layer, region, 1), beam_albedo)
-    store(below, (layer, region, 2), bounces)
-    through = transmittance * bounces
-    return (
-        reflectance + transmittance * albedo * through,
-        up + (beam * beam_albedo + down * albedo) * through,
-    )
-
-
-@inlined
-def _descend(
-    layers: Array, below: Array, layer: int, region: int, diffuse: Lanes, beam: Lanes
-) -> tuple[Lanes, Lanes, Lanes]:
-    """Diffuse, beam and upward flux at a region's base, from the fluxes that enter its top."""
-    reflectance, transmittance, _, down, beam_transmittance = _layer(layers, layer, region)
-    beam_out = beam * beam_transmittance
-    returned = beam_out * load(below, (layer, region, 1))
-    diffuse_out = (transmittance * diffuse + (down * beam + reflectance * returned)) * load(
-        below, (layer, region, 2)
-    )
-    return (
-        if_less(diffuse_out, _NEGLIGIBLE, 0.0, diffuse_out),
-        if_less(beam_out, _NEGLIGIBLE, 0.0, beam_out),
-        diffuse_out * load(below, (layer, region, 0)) + returned,
-    )
-
-
-@inlined
-def _seen_from_above(transition: Array, interface: int, values: Triple) -> Triple:
-    t, i = transition, interface
-    a, b, c = values
-    return (
-        t[i, CLEAR, CLEAR] * a + t[i, CLEAR, THIN] * b + t[i, CLEAR, THICK] * c,
-        t[i, THIN, CLEAR] * a + t[i, THIN, THIN] * b + t[i, THIN, THICK] * c,
-        t[i, THICK, CLEAR] * a + t[i, THICK, THIN] * b + t[i, THICK, THICK] * c,
-    )
-
-
-@inlined
-def _passed_down(transition: Array, interface: int, fluxes: Triple) -> Triple:
-    t, i = transition, interface
-    a, b, c = fluxes
-    return (
-        t[i, CLEAR, CLEAR] * a + t[i, THIN, CLEAR] * b + t[i, THICK, CLEAR] * c,
-        t[i, CLEAR, THIN] * a + t[i, THIN, THIN] * b + t[i, THICK, THIN] * c,
-        t[i, CLEAR, THICK] * a + t[i, THIN, THICK] * b + t[i, THICK, THICK] * c,
-    )
+            transition[layer, CLEAR, region] = cloud_under_clear / 2
+            transition[layer, region, CLEAR] = 1 - cloud_under_cloud
+            transition[layer, region, region] = cloud_under_cloud * alike
+            transition[layer, region, THIN + THICK - region] = cloud_under_cloud * (1 - alike)
+    return lowest
 
 
 @kernel
-def add_fluxes(
-    layers: Array,
-    cloudy: Array,
-    transition: Array,
-    surface_albedo: Lanes,
-    surface_beam_albedo: Lanes,
-    incoming: Lanes,
-    beam_is_light: bool,
-    below: Array,
-    fluxes: Array,
+def fill_scatterers(
+    method: Method, work: Work, rayleigh: Lanes, air: Columns, scene: Scene, group: int, column: int
 ) -> None:
-    """Add one column's broadband fluxes to `fluxes`, an array of (direction, interface).
-
-    If that has only two interfaces, they are the top and the surface. `below` is working space.
-    In the longwave the beam only stands for each region's area, and is no part of the flux.
-    """
-    count = cloudy.size
-    albedo, beam_albedo = surface_albedo, surface_beam_albedo
-    layer = count - 1
-    while layer >= 0:
-        if not cloudy[layer]:
-            albedo, beam_albedo = _climb(layers, below, layer, CLEAR, albedo, beam_albedo)
-            layer -= 1
-            continue
-        albedos, beam_albedos = (albedo, albedo, albedo), (beam_albedo, beam_albedo, beam_albedo)
-        while layer >= 0 and cloudy[layer]:
-            clear = _climb(layers, below, layer, CLEAR, albedos[0], beam_albedos[0])
-            thin = _climb(layers, below, layer, THIN, albedos[1], beam_albedos[1])
-            thick = _climb(layers, below, layer, THICK, albedos[2], beam_albedos[2])
-            albedos = _seen_from_above(transition, layer, (clear[0], thin[0], thick[0]))
-            beam_albedos = _seen_from_above(transition, layer, (clear[1], thin[1], thick[1]))
-            layer -= 1
-        albedo, beam_albedo = albedos[CLEAR], beam_albedos[CLEAR]
-
-    light = 1.0 if beam_is_light else 0.0
-    profile = fluxes.shape[1] > 2
-    fluxes[UP, 0] += sum_lanes(incoming * beam_albedo)
-    fluxes[DOWN, 0] += sum_lanes(incoming * light)
     zero = fill(0.0)
-    diffuse, beam, upward = zero, incoming, zero
-    layer = 0
-    while layer < count:
-        if not cloudy[layer]:
-            diffuse, beam, upward = _descend(layers, below, layer, CLEAR, diffuse, beam)
-            layer += 1
-            if profile:
-                _record(fluxes, layer, upward, diffuse + beam * light)
-            continue
-        diffuses, beams = (diffuse, zero, zero), (beam, zero, zero)
-        while layer < count and cloudy[layer]:
-            diffuses = _passed_down(transition, layer, diffuses)
-            beams = _passed_down(transition, layer, beams)
-            in_clear = _descend(layers, below, layer, CLEAR, diffuses[0], beams[0])
-            in_thin = _descend(layers, below, layer, THIN, diffuses[1], beams[1])
-            in_thick = _descend(layers, below, layer, THICK, diffuses[2], beams[2])
-            diffuses = (in_clear[0], in_thin[0], in_thick[0])
-            beams = (in_clear[1], in_thin[1], in_thick[1])
-            diffuse, beam = diffuses[0] + diffuses[1] + diffuses[2], beams[0] + beams[1] + beams[2]
-            upward = in_clear[2] + in_thin[2] + in_thick[2]
-            layer += 1
-            if profile:
-                _record(fluxes, layer, upward, diffuse + beam * light)
-    if not profile:
-        _record(fluxes, 1, upward, diffuse + beam * light)
+    store_all(work.scatterers, 0, (zero, rayleigh, zero, rayleigh * _RAYLEIGH_SECOND_MOMENT, zero))
+    if scene.aerosol.shape[1]:
+        aerosol = load_like(scene.aerosol, (group, column), _PARTICLES)
+        store_all(work.scatterers, 1, _truncated(method, aerosol[0], aerosol[1], aerosol[2]))
+        for layer in range(work.aerosol_share.size):
+            work.aerosol_share[layer] = air.aerosol_share[column, layer]
 
 
 @inlined
-def _record(fluxes: Array, interface: int, upward: Lanes, downward: Lanes) -> None:
-    fluxes[UP, interface] += sum_lanes(upward)
-    fluxes[DOWN, interface] += sum_lanes(downward)
+def _clear_optics(work: Work, moles: Array, layer: int) -> Optics:
+    molecules, zero = load_like(work.scatterers, 0, _OPTICS), fill(0.0)
+    scattering, second = molecules[1] * moles[layer], molecules[3] * moles[layer]
+    gases = load(work.depth, layer), scattering, zero, second, zero
+    share = work.aerosol_share[layer]
+    if share > 0:
+        return plus_scaled(gases, share, load_like(work.scatterers, 1, _OPTICS))
+    return gases
+
+
+@inlined
+def _cloud_optics(method: Method, scene: Scene, sky: int, group: int, cell: int) -> Any:
+    """In-cloud optical depths, with the forward peak of the phase function cut off."""
+    optics, mixed, table = zeros_like(_OPTICS), zeros_like(_PARTICLES), scene.optics
+    for kind in range(table.shape[0]):
+        path = scene.path[kind, cell]
+        if path > 0 and scene.in_sky[sky, kind]:
+            node, weight = bracket(scene.node[kind, cell], table.shape[2])
+            near = load_like(table, (kind, group, node), _PARTICLES)
+            far = load_like(table, (kind, group, node + 1), _PARTICLES)
+            mixed = plus_scaled(plus_scaled(mixed, path * (1 - weight), near), path * weight, far)
+            if method.truncates_each_kind:
+                optics = plus_scaled(optics, 1.0, _truncated(method, mixed[0], mixed[1], mixed[2]))
+                mixed = zeros_like(_PARTICLES)
+    return plus_scaled(optics, 1.0, _truncated(method, mixed[0], mixed[1], mixed[2]))
+
+
+@kernel
+def climb_clear_sky(
+    method: Method, work: Work, moles: Array, lowest: int, mu: float, surface: tuple[Lanes, Lanes]
+) -> None:
+    """Keeps what cloudy skies share with it, down to the `lowest` cloud. In the longwave mu is 0."""
+    below = _ground(method, surface[0], surface[1])
+    for layer in range(moles.size - 1, -1, -1):
+        if mu > 0:
+            values = _sunlit_layer(method, _clear_optics(work, moles, layer), mu)
+        else:
+            top, base = load(work.planck, layer), load(work.planck, layer + 1)
+            values = _clear_emitting_layer(method, load(work.depth, layer), top, base)
+        if layer <= lowest:
+            store_all(work.layers, layer, values)
+        if layer == lowest:
+            store_all(work.below, _UNDER_CLOUD, below)
+        below, step = _climb(method, values, below)
+        store_all(work.steps, (CLEAR, layer), step)
+    store_all(work.below, _TOP, below)
+
+
+@inlined
+def _overlapped(regions: Array, shares: tuple[float, float, float], like: Any) -> Any:
+    mean = plus_scaled(zeros_like(like), shares[CLEAR], load_like(regions, CLEAR, like))
+    mean = plus_scaled(mean, shares[THIN], load_like(regions, THIN, like))
+    return plus_scaled(mean, shares[THICK], load_like(regions, THICK, like))
+
+
+@kernel
+def climb_cloudy_sky(
+    method: Method,
+    work: Work,
+    moles: Array,
+    fraction: Array,
+    lowest: int,
+    mu: float,
+    scene: Scene,
+    where: tuple[int, int, int],
+) -> None:
+    """From the `lowest` cloud up, after `climb_clear_sky`. `where` is the sky, group and column."""
+    sky, group, column = where
+    cell = scene.first_cell[column + 1]
+    below = load_like(work.below, _UNDER_CLOUD, method.below)
+    for layer in range(lowest, -1, -1):
+        values = load_like(work.layers, layer, method.layer)
+        if fraction[layer] == 0:
+            below, step = _climb(method, values, below)
+            store_all(work.steps, (CLEAR, layer), step)
+            continue
+        cell -= 1
+        cloud = _cloud_optics(method, scene, sky, group, cell)
+        over_cloud = layer < lowest and fraction[layer + 1] > 0
+        tops, bases = work.region_below[layer & 1], work.region_below[1 - (layer & 1)]
+        for region in range(3):
+            if over_cloud:
+                t = work.transition[layer + 1, region]
+                base = _overlapped(bases, (t[CLEAR], t[THIN], t[THICK]), method.below)
+            else:
+                base = below
+            if region != CLEAR:
+                scaling = work.thin[layer] if region == THIN else 2 - work.thin[layer]
+                optics = plus_scaled(_clear_optics(work, moles, layer), scaling, cloud)
+                if mu > 0:
+                    values = _sunlit_layer(method, optics, mu)
+                else:
+                    planck = load(work.planck, layer), load(work.planck, layer + 1)
+                    values = _emitting_layer(method, optics, planck[0], planck[1])
+            top, step = _climb(method, values, base)
+            store_all(work.steps, (region, layer), step)
+            store_all(tops, region, top)
+        t = work.transition[layer, CLEAR]
+        below = _overlapped(tops, (t[CLEAR], t[THIN], t[THICK]), method.below)
+    store_all(work.below, _TOP, below)
+
+
+@inlined
+def _record(fluxes: Array, in_band: Array, place: int, up: Lanes, down: Lanes) -> None:
+    for band in range(fluxes.shape[0]):
+        inside = load(in_band, band)
+        sums = totals(up * inside, down * inside)
+        fluxes[band, UP, place] += sums[0]
+        fluxes[band, DOWN, place] += sums[1]
+
+
+@kernel
+def descend(
+    method: Method,
+    work: Work,
+    fraction: Array,
+    lowest: int,
+    incoming: Lanes,
+    beam_is_light: bool,
+    in_band: Array,
+    fluxes: Array,
+) -> None:
+    """Add to `fluxes`, an array of (band, direction, interface), after a climb.
+
+    If that has only two interfaces, they are the top and the surface. Layers under `lowest` are
+    clear. In the longwave the beam only stands for each region's area, and is no part of the flux.
+    """
+    visible = 1.0 if beam_is_light else 0.0
+    light, up = _entering(method, incoming, load_like(work.below, _TOP, method.below))
+    down = incoming * visible
+    profile = fluxes.shape[2] > 2
+    for layer in range(fraction.size):
+        if profile or layer == 0:
+            _record(fluxes, in_band, layer, up, down)
+        if layer > lowest or fraction[layer] == 0:
+            step = load_like(work.steps, (CLEAR, layer), method.step)
+            light, up, down = _descend(method, step, light)
+        else:
+            tops, bases = work.region_light[layer & 1], work.region_light[1 - (layer & 1)]
+            under_cloud, t = layer > 0 and fraction[layer - 1] > 0, work.transition[layer]
+            whole, up, down = zeros_like(light), fill(0.0), fill(0.0)
+            for region in range(3):
+                if under_cloud:
+                    shares = t[CLEAR, region], t[THIN, region], t[THICK, region]
+                    top = _overlapped(tops, shares, method.light)
+                else:
+                    top = plus_scaled(zeros_like(light), t[CLEAR, region], light)
+                step = load_like(work.steps, (region, layer), method.step)
+                base, rising, falling = _descend(method, step, top)
+                store_all(bases, region, base)
+                whole, up, down = plus_scaled(whole, 1.0, base), up + rising, down + falling
+            light = whole
+        down += light[0] * visible
+    _record(fluxes, in_band, fluxes.shape[2] - 1, up, down)

@@ -1,11 +1,11 @@
-"""Averages a scheme's optical properties onto the g-points of a gas table."""
+"""Averages the optical properties of clouds and aerosol onto the g-points of a gas table."""
 
 from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
 
-from xcloudoptics.constants import Array
+from xcloudoptics.constants import MICROMETRE, Array
 from xcloudoptics.radiation.gas_table import GasTable
 from xcloudoptics.radiation.layout import to_lanes
 from xcloudoptics.schemes.band_means import thick_average
@@ -13,6 +13,8 @@ from xcloudoptics.schemes.base import Fit, band_properties
 
 # Even in the predictor's logarithm; interpolating between them errs by about 1e-4.
 NODES = 512
+AEROSOL_WAVELENGTH = 0.55 * MICROMETRE
+_EXPONENTS = np.linspace(-1, 4, 251)  # of Angstrom's law
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,6 +53,24 @@ def cloud_table(fit: Fit, gas: GasTable, scatters: bool) -> CloudTable:
         optics = share * extinction * np.stack([1 - albedo, albedo, albedo * asymmetry])
         tables.append(to_lanes(optics.transpose(2, 0, 1)))
     return CloudTable(fit, np.stack(tables))
+
+
+@lru_cache(maxsize=8)
+def aerosol_table(gas: GasTable) -> Array:
+    """(exponent, g-point): the logarithm of mean optical depth, over that at 550 nm."""
+    law = (gas.wavenumber * AEROSOL_WAVELENGTH) ** _EXPONENTS[:, None, None]
+    return np.asarray(np.log(law.mean(axis=-1) @ gas.energy_share.T))
+
+
+def aerosol_optics(
+    table: Array, depth: Array, exponent: Array, albedo: Array, asymmetry: Array
+) -> Array:
+    """Each column's absorption, scattering and scattering g, as (group, column, 3, lane)."""
+    position = np.interp(exponent, _EXPONENTS, np.arange(_EXPONENTS.size))
+    node = np.minimum(position.astype(int), _EXPONENTS.size - 2)
+    spectrum = np.exp(table[node] + (position - node)[:, None] * (table[node + 1] - table[node]))
+    parts = depth[:, None] * np.column_stack([1 - albedo, albedo, albedo * asymmetry])
+    return to_lanes(parts[:, :, None] * spectrum[:, None])
 
 
 def _tabulated_range(fit: Fit) -> tuple[float, float]:

@@ -7,10 +7,13 @@ import numpy as np
 
 from xcloudoptics.atmosphere import extension
 from xcloudoptics.atmosphere.levels import flipped, runs_upward
-from xcloudoptics.constants import Array
+from xcloudoptics.constants import GRAVITY, HEAT_CAPACITY, Array
 from xcloudoptics.radiation.fluxes import FluxSolver
+from xcloudoptics.radiation.layout import DOWN, UP
 
 TOP, SURFACE, FIRST_INTERFACE = 0, 1, 2  # along the result's last axis
+HEATING = 2  # follows the directions UP and DOWN; it starts at FIRST_INTERFACE, and ends one early
+FIRST_BAND = 2  # follows the whole shortwave and the whole longwave
 _CELLS_PER_BATCH = 60_000  # few enough for the working arrays to stay in cache
 # What a layer with no mass is given in place of missing values. It has no effect.
 _FILLER = {"temperature": 250.0, "temperature_interfaces": 250.0, "ice": 0.0, "liquid": 0.0}
@@ -28,9 +31,11 @@ class ColumnJob:
     profiles: bool
 
     def shape(self, layers: int) -> tuple[int, int, int, int]:
-        """(region, sky, direction, place), after the columns."""
-        interfaces = layers + 1 if self.profiles else 0
-        return 2, self.solver.sky_count, 2, FIRST_INTERFACE + interfaces
+        """(sky, spectrum, quantity, place), after the columns."""
+        spectra = FIRST_BAND + (sum(self.solver.band_counts) if self.solver.by_band else 0)
+        if self.profiles:
+            return self.solver.sky_count, spectra, HEATING + 1, FIRST_INTERFACE + layers + 1
+        return self.solver.sky_count, spectra, HEATING, FIRST_INTERFACE
 
     def __call__(self, *arrays: Array) -> Array:
         names = (*self.level_names, *self.column_names, "sun", "atmosphere")
@@ -45,7 +50,9 @@ class ColumnJob:
                 int(np.prod(columns)), *core
             )
         count, layers = fields["ice"].shape
-        result = np.full((count, *self.shape(layers)), np.nan)
+        *outer, places = self.shape(layers)
+        # In memory each output is in one piece.
+        result = np.moveaxis(np.empty((*outer, count, places)), -2, 0)
         step = max(_CELLS_PER_BATCH // layers, 1)
         for first in range(0, count, step):
             batch = slice(first, first + step)
@@ -54,20 +61,24 @@ class ColumnJob:
 
     def _solve(self, fields: Mapping[str, Array], result: Array) -> None:
         upward = runs_upward(fields["pressure_interfaces"])
-        levels = _above_ground({name: flipped(fields[name], upward) for name in self.level_names})
+        levels = {name: _by_rows(flipped(fields[name], upward)) for name in self.level_names}
+        levels = _above_ground(levels)
         surface = {name: values for name, values in fields.items() if name not in levels}
         missing = np.zeros(len(result), dtype=bool)
         for values in (*levels.values(), *surface.values()):
             rows = values[:1] if values.strides[0] == 0 else values
             missing |= np.isnan(rows.sum(axis=tuple(range(1, rows.ndim))))
-        if missing.all():
+        if missing.any():
+            result[:] = np.nan
+            if not missing.all():
+                part = np.empty_like(result[~missing])
+                self._solve({name: values[~missing] for name, values in fields.items()}, part)
+                result[~missing] = part
             return
-        known = np.flatnonzero(~missing) if missing.any() else slice(None)
-        levels, surface = ({k: v[known] for k, v in part.items()} for part in (levels, surface))
 
-        interfaces = levels["pressure_interfaces"].shape[1]
+        edges = levels["pressure_interfaces"]
         ground = surface.get("surface_pressure")
-        extension.check_extent(levels["pressure_interfaces"], ground, self.kind_of_levels)
+        extension.check_extent(edges, ground, self.kind_of_levels)
         if ground is not None:
             levels = extension.extend_to_ground(levels, ground)
         levels, added = extension.extend_to_space(levels, surface["atmosphere"])
@@ -76,13 +87,32 @@ class ColumnJob:
             "cos_zenith": cosine,
             "insolation": cosine * share * surface["solar_irradiance"][:, None],
         }
-        fluxes, exists = self.solver.fluxes(levels, surface, profiles=self.profiles)
+        spectra = self.solver.fluxes(levels, surface, profiles=self.profiles)
+        if self.solver.by_band:
+            spectra = [*(fluxes.sum(axis=2, keepdims=True) for fluxes in spectra), *spectra]
+        starts = np.cumsum([fluxes.shape[2] for fluxes in spectra[:-1]])
+        for fluxes, target in zip(spectra, np.split(result, starts, axis=2), strict=True):
+            target[..., :HEATING, TOP] = fluxes[..., 0]
+            target[..., :HEATING, SURFACE] = fluxes[..., -1]
+            if self.profiles:
+                _put_profiles(fluxes[..., added : added + edges.shape[1]], edges, upward, target)
 
-        fluxes[~np.broadcast_to(exists[:, None], fluxes.shape[:3])] = np.nan
-        result[known, ..., :FIRST_INTERFACE] = fluxes[..., [0, -1]]
-        if self.profiles:
-            own = fluxes[..., added : added + interfaces]
-            result[known, ..., FIRST_INTERFACE:] = flipped(own, upward[known, None, None, None])
+
+def _put_profiles(fluxes: Array, edges: Array, upward: Array, target: Array) -> None:
+    """The way up that they came. Heating rates are missing in layers below the ground."""
+    fluxes, edges = flipped(fluxes, upward[:, None, None, None]), flipped(edges, upward)
+    target[..., :HEATING, FIRST_INTERFACE:] = fluxes
+    thickness = np.subtract(edges[:, 1:], edges[:, :-1], dtype=np.float64)
+    thickness[thickness == 0] = np.nan
+    per_flux = np.divide(GRAVITY / HEAT_CAPACITY, thickness, out=thickness)[:, None, None]
+    absorbed = np.diff(fluxes[..., UP, :] - fluxes[..., DOWN, :])
+    np.multiply(absorbed, per_flux, out=target[..., HEATING, FIRST_INTERFACE:-1])
+    target[..., HEATING, [TOP, SURFACE, -1]] = np.nan
+
+
+def _by_rows(values: Array) -> Array:
+    """With each column's levels side by side in memory, unless they are repeats."""
+    return values if 0 in values.strides else np.ascontiguousarray(values)
 
 
 def _above_ground(levels: dict[str, Array]) -> dict[str, Array]:

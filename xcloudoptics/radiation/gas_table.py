@@ -15,12 +15,14 @@ from xcloudoptics.tables import AnyPath, NetcdfTable, read_netcdf
 
 _DATA = Path(__file__).parent / "data"
 BUILT_IN = (_DATA / "gas_sw.nc", _DATA / "gas_lw.nc")
+BUILT_IN_BY_BAND = (_DATA / "gas_sw_by_band.nc", _DATA / "gas_lw_by_band.nc")
 BUILT_IN_CO2 = (180e-6, 2240e-6)  # the mole fractions that they were fitted for
 
 # The format's codes for how absorption depends on a gas's mole fraction.
 _INDEPENDENT, _LINEAR, _LOOK_UP, _RELATIVE = range(4)
 _CONSTANT_GASES = {"o2": 0.20946, "n2": 0.78102}
 _POINTS_PER_INTERVAL = 8  # so that a band edge can fall inside one of the table's intervals
+_STRAY_ENERGY = 0.01  # the most that a g-point may have outside its band
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,11 +32,41 @@ class GasTable:
     arrays: GasArrays
     wavenumber: Array  # (interval, point), m-1
     energy_share: Array  # (g-point, interval): where each g-point's energy lies, summing to 1
+    band_limits: Array  # (band, 2), the file's own, in m-1
+
+    def shares(self, edges: Sequence[float]) -> Array:
+        """(band, g-point): each g-point's energy below, between and beyond some wavelengths."""
+        band = np.searchsorted(edges, 1 / self.wavenumber)
+        return np.asarray(np.eye(len(edges) + 1)[band].mean(axis=1).T @ self.energy_share.T)
+
+    def bands(self) -> tuple[Array, Array]:
+        """(band, 2) wavelengths from the shortest up, and (band, g-point) membership."""
+        cure = "Leave out gas_optics to use the built-in tables by band, or leave out by_band."
+        if not self.band_limits.size:
+            raise InputError(f"by_band needs bands, but {self.name} does not list any. {cure}")
+        lower, upper = self.band_limits[np.argsort(-self.band_limits[:, 0])].T
+        centre = self.wavenumber.mean(axis=1, keepdims=True)
+        share = self.energy_share @ ((centre > lower) & (centre <= upper))
+        # An interval at an end of the spectrum may reach beyond the outermost band.
+        share /= np.maximum(share.sum(axis=1, keepdims=True), 1 - 10 * _STRAY_ENERGY)
+        if (stray := 1 - share.max(axis=1)).max() > _STRAY_ENERGY:
+            raise InputError(
+                f"by_band needs each g-point to lie within one band, but g-point "
+                f"{stray.argmax() + 1} of {self.name} has {stray.max():.0%} of its energy outside "
+                f"its band. {cure}"
+            )
+        # Some files start from a wavenumber of 0.
+        limits = 1 / np.column_stack([upper, np.maximum(lower, 1.0)])
+        return limits, share.argmax(axis=1) == np.arange(lower.size)[:, None]
 
 
-def read_gas_tables(paths: Sequence[AnyPath] | None) -> tuple[GasTable, GasTable]:
-    """The shortwave and longwave tables at `paths`, or the built-in ones."""
-    pair = BUILT_IN if paths is None else paths
+def read_gas_tables(
+    paths: Sequence[AnyPath] | None, *, by_band: bool = False
+) -> tuple[GasTable, GasTable]:
+    """The shortwave and longwave tables at `paths`, or built-in ones."""
+    pair = paths
+    if pair is None:
+        pair = BUILT_IN_BY_BAND if by_band else BUILT_IN
     expected = "Pass gas_optics=(shortwave path, longwave path), or leave it out."
     is_pair = isinstance(pair, tuple | list) and len(pair) == 2
     if not is_pair or not all(isinstance(path, str | PathLike) for path in pair):
@@ -44,6 +76,12 @@ def read_gas_tables(paths: Sequence[AnyPath] | None) -> tuple[GasTable, GasTable
         raise InputError(
             f"gas_optics has {shortwave.name} ({shortwave.region}) and then {longwave.name} "
             f"({longwave.region}). {expected}"
+        )
+    if by_band and len(shortwave.band_limits) == len(longwave.band_limits) == 1:
+        raise InputError(
+            f"by_band needs several bands, but the g-points of {shortwave.name} and "
+            f"{longwave.name} each span a whole spectrum. Leave out gas_optics to use the built-in "
+            "tables by band."
         )
     return shortwave, longwave
 
@@ -79,7 +117,11 @@ def _parse(table: NetcdfTable) -> GasTable:
         source_temperature=source_temperature,
     )
     region: Region = "sw" if shortwave else "lw"
-    return GasTable(table.path.name, region, arrays, *_spectral_weights(table, region))
+    ends = [f"wavenumber{end}_band" for end in (1, 2)]
+    limits = np.empty((0, 2))
+    if all(end in table for end in ends):
+        limits = 100 * np.column_stack([table.read(end, "band") for end in ends])
+    return GasTable(table.path.name, region, arrays, *_spectral_weights(table, region), limits)
 
 
 def _gas(table: NetcdfTable, name: str) -> tuple[Array, int, float, EvenAxis]:

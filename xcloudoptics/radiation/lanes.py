@@ -6,13 +6,20 @@ processor. Arithmetic mixes lanes and scalars freely, in single precision.
 """
 
 import operator
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 from llvmlite import ir
 from numba import njit, types
 from numba.core import cgutils
-from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+from numba.extending import (
+    intrinsic,
+    lower_builtin,
+    models,
+    overload,
+    register_model,
+    type_callable,
+)
 
 from xcloudoptics.compiling import OPTIONS
 from xcloudoptics.radiation.layout import LANES
@@ -21,12 +28,12 @@ Lanes = Any  # for annotations: the type exists only in compiled code
 
 _FLOATS = ir.VectorType(ir.FloatType(), LANES)
 _INTEGERS = ir.VectorType(ir.IntType(32), LANES)
-_DOUBLES = ir.VectorType(ir.DoubleType(), LANES)
+_OPAQUE = 30.0  # beyond this exp(-x) is 0, which keeps slow subnormal numbers away
 
-kernel: Callable[[Any], Any] = njit(**OPTIONS, no_cpython_wrapper=True, no_cfunc_wrapper=True)
-inlined: Callable[[Any], Any] = njit(
-    **OPTIONS, no_cpython_wrapper=True, no_cfunc_wrapper=True, forceinline=True
-)
+# Kernels allocate nothing, so they can do without numba's slow counting of references.
+_KERNEL = {**OPTIONS, "no_cpython_wrapper": True, "no_cfunc_wrapper": True, "_nrt": False}
+kernel: Callable[[Any], Any] = njit(**_KERNEL)
+inlined: Callable[[Any], Any] = njit(**_KERNEL, forceinline=True)
 
 
 class _LanesType(types.Type):
@@ -118,19 +125,37 @@ def _power_of_two(_context: Any, exponent: Any) -> Any:
     return _lanes(exponent), _lowering(emit)
 
 
+def _shuffled(builder: Any, first: Any, second: Any, lanes: Iterable[int]) -> Any:
+    chosen = list(lanes)
+    return builder.shuffle_vector(first, second, ir.VectorType(ir.IntType(32), len(chosen))(chosen))
+
+
+def _halved(builder: Any, values: Any) -> Any:
+    half = values.type.count // 2
+    parts = (_shuffled(builder, values, values, range(first, first + half)) for first in (0, half))
+    return builder.fadd(*parts)
+
+
 @intrinsic
-def _total(_context: Any, x: Any) -> Any:
-    def emit(builder: Any, values: Any) -> Any:
-        double, symbol = ir.DoubleType(), f"llvm.vector.reduce.fadd.v{LANES}f64"
-        wide = builder.fpext(values, _DOUBLES)
-        return _call(builder, symbol, double, double(0.0), wide, fastmath=["reassoc"])
+def _totals(_context: Any, a: Any, b: Any) -> Any:
+    def emit(builder: Any, *pair: Any) -> Any:
+        count = LANES // 4
+        doubles = ir.VectorType(ir.DoubleType(), count)
+        wide = [builder.fpext(_halved(builder, _halved(builder, x)), doubles) for x in pair]
+        # Woven together, the two share the rest of the additions.
+        woven = [lane + side * count for lane in range(count) for side in (0, 1)]
+        sums = _shuffled(builder, wide[0], wide[1], woven)
+        while sums.type.count > 2:
+            sums = _halved(builder, sums)
+        both = [builder.extract_element(sums, ir.IntType(32)(side)) for side in (0, 1)]
+        return cgutils.pack_array(builder, both)
 
-    return types.float64(x), _lowering(emit)
+    return types.UniTuple(types.float64, 2)(a, b), _lowering(emit)
 
 
-def _holds_lanes(array: Any, index: Any) -> bool:
+def _holds_lanes(array: Any, index: Any, axes: int = 1) -> bool:
     depth = len(index) if isinstance(index, types.BaseTuple) else 1
-    return (array.dtype, array.layout, array.ndim) == (types.float32, "C", depth + 1)
+    return (array.dtype, array.layout, array.ndim) == (types.float32, "C", depth + axes)
 
 
 def _address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
@@ -140,7 +165,7 @@ def _address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
     if isinstance(index_type, types.BaseTuple):
         pairs = list(zip(cgutils.unpack_tuple(builder, index), index_type, strict=True))
     indices = [context.cast(builder, *pair, types.intp) for pair in pairs]
-    indices.append(context.get_constant(types.intp, 0))
+    indices += [context.get_constant(types.intp, 0)] * (array_type.ndim - len(indices))
     pointer = cgutils.get_item_pointer(context, builder, array_type, array, indices)
     return builder.bitcast(pointer, _FLOATS.as_pointer())
 
@@ -163,15 +188,101 @@ def _store(_context: Any, array: Any, index: Any, value: Any) -> Any:
     return (types.void(array, index, value), lower) if _holds_lanes(array, index) else None
 
 
+def _addresses(context: Any, builder: Any, signature: Any, arguments: Any) -> list[Any]:
+    first = _address(context, builder, signature, arguments)
+    return [builder.gep(first, [ir.IntType(32)(row)]) for row in range(len(signature.args[2]))]
+
+
+@intrinsic
+def _load_like(_context: Any, array: Any, index: Any, like: Any) -> Any:
+    def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        rows = _addresses(context, builder, signature, arguments)
+        return cgutils.pack_array(builder, [builder.load(row, align=4) for row in rows])
+
+    found = types.UniTuple(_lanes, len(like))
+    return (found(array, index, like), lower) if _holds_lanes(array, index, 2) else None
+
+
+@intrinsic
+def _store_all(_context: Any, array: Any, index: Any, values: Any) -> Any:
+    def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        rows = _addresses(context, builder, signature, arguments)
+        for row, lanes in zip(rows, cgutils.unpack_tuple(builder, arguments[2]), strict=True):
+            builder.store(lanes, row, align=4)
+        return context.get_dummy_value()
+
+    fits = _holds_lanes(array, index, 2) and values == types.UniTuple(_lanes, len(values))
+    return (types.void(array, index, values), lower) if fits else None
+
+
+@intrinsic
+def _plus_scaled(_context: Any, values: Any, factor: Any, others: Any) -> Any:
+    def lower(context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+        scale, fused = _spread(context, builder, arguments[1], factor), ["contract"]
+        pairs = zip(*(cgutils.unpack_tuple(builder, arguments[i]) for i in (0, 2)), strict=True)
+        sums = [builder.fadd(a, builder.fmul(scale, b, flags=fused), flags=fused) for a, b in pairs]
+        return cgutils.pack_array(builder, sums)
+
+    fits = values == others == types.UniTuple(_lanes, len(values))
+    return (values(values, factor, others), lower) if fits else None
+
+
+@intrinsic
+def _zeros_like(_context: Any, like: Any) -> Any:
+    def lower(_context: Any, builder: Any, _signature: Any, _arguments: Any) -> Any:
+        return cgutils.pack_array(builder, [_FLOATS([0.0] * LANES)] * len(like))
+
+    return types.UniTuple(_lanes, len(like))(like), lower
+
+
 # As the kernels call them, without numba's typing context.
 fill: Callable[[float], Lanes] = _fill
 if_less: Callable[[Lanes, Lanes, Lanes, Lanes], Lanes] = _if_less  # a < b ? third : fourth
 power_of_two: Callable[[Lanes], Lanes] = _power_of_two  # of whole numbers from -126 to 127
-total: Callable[[Lanes], float] = _total  # summed in double precision
+totals: Callable[[Lanes, Lanes], tuple[float, float]] = _totals  # of each, in double precision
 load: Callable[[Any, Any], Lanes] = _load  # array[index], whose last axis is LANES long
 store: Callable[[Any, Any, Lanes], None] = _store  # array[index] = value
+# For tuples of lanes, which take up an array's last two axes. `like` gives only a length.
+load_like: Callable[[Any, Any, Any], Any] = _load_like
+store_all: Callable[[Any, Any, Any], None] = _store_all
+plus_scaled: Callable[[Any, Lanes, Any], Any] = _plus_scaled  # first + second * third
+zeros_like: Callable[[Any], Any] = _zeros_like
 
 
 @inlined
 def maximum(a: Lanes, b: Lanes) -> Lanes:
     return if_less(a, b, b, a)
+
+
+@inlined
+def decay(x: Lanes) -> tuple[Lanes, Lanes]:
+    """exp(-x) and 1 - exp(-x), each to full relative precision, for x >= 0."""
+    held = if_less(x, _OPAQUE, x, _OPAQUE)
+    halvings = floor(held * 1.4426950408889634 + 0.5)
+    r = (halvings * 0.693359375 - held) - halvings * 2.1219444005469057e-4  # ln 2, in two parts
+    series = 1 / 24 + r * (1 / 120 + r * (1 / 720 + r * (1 / 5040)))
+    growth = r + r * r * (1 / 2 + r * (1 / 6 + r * series))
+    scale = if_less(x, _OPAQUE, power_of_two(0.0 - halvings), 0.0)
+    return scale + scale * growth, (1.0 - scale) - scale * growth
+
+
+def by_type(name: str, kernels: dict[type, Any]) -> Callable[..., Any]:
+    """A function for kernels that calls one of several, by the NamedTuple that it is given first.
+
+    Only the chosen one is compiled. It gets the other arguments.
+    """
+
+    def function(_choice: Any, *_arguments: Any) -> Any:
+        raise TypeError(f"{name} can be called only from compiled code.")
+
+    @overload(function, jit_options={**_KERNEL, "forceinline": True}, strict=False)
+    def choose(choice: Any, *_arguments: Any) -> Any:
+        chosen = kernels[choice.instance_class]
+
+        def call(choice: Any, *_arguments: Any) -> Any:
+            return chosen(*_arguments)
+
+        call.__qualname__ = name  # code from numba's cache is linked by name and types
+        return call
+
+    return function

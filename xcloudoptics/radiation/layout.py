@@ -11,11 +11,13 @@ from xcloudoptics.constants import Array
 
 LANES = 32
 
-# The order of gases in `Columns.mole_fraction`.
 GASES = ("h2o", "o3", "co2", "ch4", "n2o", "cfc11", "cfc12")
 BACKGROUND = -1  # in place of an index into GASES: absorption per mole of air
 
 UP, DOWN = 0, 1  # in the solver's result
+CLEAR, THIN, THICK = 0, 1, 2  # the regions of a cloudy layer
+DIFFUSE, DIRECT = 0, 1  # in `Scene.surface`
+_CACHE_LINE = 64  # bytes; lanes that start on one are read twice as fast
 
 
 class EvenAxis(NamedTuple):
@@ -48,28 +50,56 @@ class Columns(NamedTuple):
     log_pressure: Array  # (column, layer)
     temperature: Array  # (column, layer)
     interface_temperature: Array  # (column, layer + 1)
+    profile: Array  # (GASES,): each gas's place in the next two, or -1 if it is well mixed
     mole_fraction: Array  # (gas, column, layer)
+    log_mole_fraction: Array  # (gas, column, layer)
+    well_mixed: Array  # (column, GASES): the mole fractions of those that are
+    aerosol_share: Array  # (column, layer), of the column's; or no columns, with no aerosol
     cloud_fraction: Array  # (column, layer), exactly 0 where clear
     fractional_std: Array  # (column, layer)
     overlap: Array  # (column, layer - 1)
     surface_temperature: Array  # (column,)
-    surface_albedo: Array  # (column,)
-    surface_emissivity: Array  # (column,)
+    open_sea: Array  # (column,): the share of the surface whose albedo follows the sun
     cos_zenith: Array  # (column, sun)
     insolation: Array  # (column, sun): each sun position's share of the flux down at the top
 
 
-class Condensates(NamedTuple):
-    """Kinds of cloud particle, and the skies that are made of them."""
+class Scene(NamedTuple):
+    """What depends on the spectrum: the surface, aerosol, kinds of cloud particle, and bands."""
 
+    surface: Array  # (group, column, 2, lane): albedos to DIFFUSE and DIRECT light
+    aerosol: Array  # (group, column, 3, lane): like `optics`, for the whole column; or no columns
     optics: Array  # (kind, group, node, 3, lane): absorption, scattering, scattering times g
-    node: Array  # (kind, column, layer), the fractional position among the nodes
-    path: Array  # (kind, column, layer), in-cloud, kg m-2
+    # Cells are the cloudy layers, in order of column and then of layer.
+    first_cell: Array  # (column + 1,)
+    node: Array  # (kind, cell), the fractional position among the nodes
+    path: Array  # (kind, cell), in-cloud, kg m-2
     in_sky: Array  # (sky, kind), true where the sky holds that kind
+    in_band: Array  # (group, band, lane), 1 or 0
+    band_range: Array  # (group, 2): the first band with g-points in the group, and the last plus 1
+
+
+def aligned_zeros(*shape: int) -> Array:
+    """In single precision, and starting on a cache line."""
+    size = int(np.prod(shape))
+    spare = np.zeros(size + _CACHE_LINE // 4, np.float32)
+    first = -spare.ctypes.data % _CACHE_LINE // 4
+    return spare[first : first + size].reshape(shape)
+
+
+def aligned(values: Array) -> Array:
+    """The values as `aligned_zeros` lays them out; copied only if they are not so already."""
+    suits = values.dtype == np.float32 and values.flags.carray
+    if suits and values.ctypes.data % _CACHE_LINE == 0:
+        return values
+    copy = aligned_zeros(*values.shape)
+    copy[...] = values
+    return copy
 
 
 def to_lanes(values: Array) -> Array:
     """(..., g-point) as (group, ..., lane), padded with zeros."""
+    groups = -(-values.shape[-1] // LANES)
     padding = [(0, 0)] * (values.ndim - 1) + [(0, -values.shape[-1] % LANES)]
-    grouped = np.pad(values, padding).reshape(*values.shape[:-1], -1, LANES)
-    return np.ascontiguousarray(np.moveaxis(grouped, -2, 0), dtype=np.float32)
+    grouped = np.pad(values, padding).reshape(*values.shape[:-1], groups, LANES)
+    return aligned(np.moveaxis(grouped, -2, 0))

@@ -9,7 +9,7 @@ import xarray as xr
 from xcloudoptics.inputs.context import Inputs
 from xcloudoptics.inputs.field import Field
 from xcloudoptics.inputs.roles import WELL_MIXED_GASES
-from xcloudoptics.inputs.rules import air, cloud, pressure, size, sun, surface
+from xcloudoptics.inputs.rules import aerosol, air, cloud, pressure, size, sun, surface
 from xcloudoptics.schemes.relations import SIZE_RELATIONS
 
 RULES: dict[str, Callable[[Inputs], Field]] = {
@@ -39,6 +39,8 @@ RULES: dict[str, Callable[[Inputs], Field]] = {
     **{gas: partial(air.well_mixed_gas, gas) for gas in WELL_MIXED_GASES},
     "surface_temperature": surface.surface_temperature,
     "surface_albedo": surface.surface_albedo,
+    **{name: partial(surface.albedo_part, name) for name in surface.ALBEDO_PARTS},
+    "open_sea_fraction": surface.open_sea_fraction,
     "surface_emissivity": surface.surface_emissivity,
     "latitude": partial(sun.coordinate, "latitude"),
     "longitude": partial(sun.coordinate, "longitude"),
@@ -46,6 +48,8 @@ RULES: dict[str, Callable[[Inputs], Field]] = {
     "sun": sun.sun,
     "cos_solar_zenith": sun.cos_solar_zenith,
     "solar_irradiance": sun.solar_irradiance,
+    "aerosol_optical_depth": aerosol.optical_depth,
+    **{name: partial(aerosol.optical_property, name) for name in aerosol.DEFAULTS},
 }
 
 

@@ -225,7 +225,7 @@ def cloud_fraction(inputs: Inputs) -> Field:
 def _would_diagnose(inputs: Inputs) -> bool:
     """For a model with partly cloudy layers, where the file has all that a relation needs."""
     family = inputs.finder.family_of_ice
-    if not (family and family.diagnoses_fraction and inputs.takes_partial_cloud):
+    if not (family and family.diagnoses_fraction):
         return False
     if inputs.read("humidity") is None:
         return False

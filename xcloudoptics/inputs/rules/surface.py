@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
@@ -10,17 +11,34 @@ from xcloudoptics.atmosphere.levels import lowest_above_ground
 from xcloudoptics.cf.calendars import HOUR
 from xcloudoptics.cf.hybrid import surface_pressure_name
 from xcloudoptics.chunks import apply
-from xcloudoptics.constants import Array
+from xcloudoptics.constants import MICROMETRE, Array
+from xcloudoptics.errors import InputError
 from xcloudoptics.inputs.context import Inputs
 from xcloudoptics.inputs.field import Field, assumed
 from xcloudoptics.inputs.finder import Found
+from xcloudoptics.inputs.placement import BAND
 from xcloudoptics.inputs.roles import ROLES
 from xcloudoptics.inputs.rules import checks
+from xcloudoptics.spectrum import EMITTER_TEMPERATURE, band_shares
 
 EMISSIVITY = 0.98
 ALBEDO, SEA_ALBEDO, LAND_ALBEDO, SEA_ICE_ALBEDO = 0.1, 0.06, 0.2, 0.6
 _DAYLIGHT = 1.0  # W m-2; under this the ratio of two packed fluxes is noise
 _OPEN_WATER = 0.15  # the usual sea-ice edge
+
+VISIBLE_END = 0.7 * MICROMETRE
+# Each is a grey albedo, and then its visible and near-infrared parts.
+_DIFFUSE = ("surface_albedo", "surface_albedo_visible", "surface_albedo_near_infrared")
+_DIRECT = tuple(name.replace("albedo", "direct_albedo") for name in _DIFFUSE)
+ALBEDO_PARTS = (*_DIFFUSE[1:], *_DIRECT)
+_SUN_KEYWORDS = {"time", "time_mean", "cos_solar_zenith", "solar_zenith"}
+
+
+class Banded(NamedTuple):
+    """A property of the surface in bands, from the shortest wavelength to the longest."""
+
+    values: tuple[xr.Variable, ...]
+    edges: tuple[float, ...]  # between the bands, in m
 
 
 def surface_pressure(inputs: Inputs) -> Field:
@@ -72,7 +90,108 @@ def _sea_or_air(sea: Array, air: Array, land: Array, sea_ice: Array) -> Array:
     return np.where((land < 0.5) & ~(sea_ice > _OPEN_WATER) & np.isfinite(sea), sea, air)
 
 
+def in_bands(inputs: Inputs) -> dict[str, Banded]:
+    """The albedo, the emissivity, and the albedo for the direct beam if that has its own."""
+    bands = {"emissivity": _banded(inputs.get("surface_emissivity"))}
+    for key, (grey, *parts) in (("albedo", _DIFFUSE), ("direct_albedo", _DIRECT)):
+        visible, infrared = map(inputs.optional, parts)
+        if visible and infrared:
+            bands[key] = Banded((visible.data, infrared.data), (VISIBLE_END,))
+        elif field := inputs.optional(grey):
+            bands[key] = _banded(field)
+    return bands
+
+
+def _banded(field: Field) -> Banded:
+    if field.bands is None or field.found is None:
+        return Banded((field.data,), ())
+    edges = tuple(edge * MICROMETRE for edge in field.found.convention.band_edges)
+    # The IFS's first emissivity holds on both sides of the window.
+    order = np.arange(len(edges) + 1) % field.bands.sizes[BAND]
+    return Banded(tuple(field.bands.isel({BAND: band}) for band in order), edges)
+
+
+def open_sea_fraction(inputs: Inputs) -> Field:
+    """The share of the surface whose albedo for the direct beam follows the sun."""
+    is_overruled = inputs.keywords.keys() & _DIFFUSE and "open_sea_fraction" not in inputs.keywords
+    field = None if is_overruled else _fraction(inputs, "open_sea_fraction")
+    if field is None:
+        raise inputs.missing("open_sea_fraction")
+    if not any(map(inputs.optional, _DIRECT)):
+        return field
+    if field.origin == "given":
+        raise InputError(
+            "open_sea_fraction and surface_direct_albedo both set the albedo for the direct beam. "
+            "Pass only one, or pass surface_albedo too, so that the file's albedos are not used."
+        )
+    raise inputs.missing("open_sea_fraction")
+
+
+def albedo_part(name: str, inputs: Inputs) -> Field:
+    """One of ALBEDO_PARTS. It is missing unless it is to be used."""
+    field = None
+    if name in _chosen(inputs, _DIRECT if name in _DIRECT else _DIFFUSE):
+        field = _fraction(inputs, name)
+    if field is None or field.found is None:
+        raise inputs.missing(name)
+    convention = field.found.convention
+    if not (convention.missing_at_night or convention.one_at_night):
+        return field
+    usual = _albedo_by_surface_type(inputs)
+    data = apply(_by_day if convention.one_at_night else _or_else, field.data, usual.data)
+    return replace(field, data=data, source=f"{field.source}; without sun, {usual.assumption}")
+
+
+def _chosen(inputs: Inputs, names: tuple[str, ...]) -> tuple[str, ...]:
+    """The grey albedo or its two parts: keywords come first, then roles' own names, then parts."""
+    grey, parts = names[:1], names[1:]
+    passed = [name for name in names if name in inputs.keywords]
+    if names[0] in passed and len(passed) > 1:
+        raise InputError(f"Pass {passed[0]} or {passed[1]}, not both.")
+    if names[0] in passed:
+        return grey
+    if names == _DIRECT and not passed and inputs.keywords.keys() & _DIFFUSE:
+        return ()
+    found = {
+        name: one for name in names if (one := inputs.find(name)) and _serves(inputs, name, one)
+    }
+    named = [name for name in found if found[name].explicit]
+    lacking = [name for name in parts if name not in found]
+    if lacking and (alone := [name for name in named if name in parts]):
+        raise InputError(f"{alone[0]} needs {lacking[0]} too. Pass both, or {names[0]} alone.")
+    if not lacking and tuple(named) != grey:
+        return parts
+    return grey if names[0] in found else ()
+
+
+def _serves(inputs: Inputs, name: str, found: Found) -> bool:
+    """A model's albedo for the direct beam holds only for the sun that the model had."""
+    if name not in _DIRECT and not found.convention.one_at_night:
+        return True
+    is_snapshot = inputs.time is None or inputs.time.expected[0]
+    if found.explicit or (is_snapshot and not inputs.keywords.keys() & _SUN_KEYWORDS):
+        return True
+    if name not in _DIRECT:
+        inputs.fields_read[name] = None
+        inputs.misfits[name] = f"{found.label} is 1 at night, and serves only for its own instant"
+    return False
+
+
+def _by_day(albedo: Array, usual: Array) -> Array:
+    return np.where(albedo == 1, usual, albedo)
+
+
+def _broadband(visible: Array, infrared: Array) -> Array:
+    shares = band_shares(np.array([VISIBLE_END]), EMITTER_TEMPERATURE["sw"])
+    return np.asarray(shares[0] * visible + shares[1] * infrared)
+
+
 def surface_albedo(inputs: Inputs) -> Field:
+    """Over all wavelengths. Fluxes take its parts or its bands, where it has them."""
+    visible, infrared = map(inputs.optional, _DIFFUSE[1:])
+    if visible and infrared:
+        data = apply(_broadband, visible.data, infrared.data)
+        return Field(data, f"derived as the mean of {visible.label} and {infrared.label}")
     field = _fraction(inputs, "surface_albedo")
     if field and not (field.found and field.found.convention.missing_at_night):
         return field

@@ -29,12 +29,6 @@ class Layers(NamedTuple):
     transmission: Array  # like `reflection`; between nodes it includes unscattered light
     direct: Array  # (layer, problem, beam)
 
-    def replaced(self, index: Array, others: "Layers") -> "Layers":
-        copy = Layers(*(part.copy() for part in self))
-        for part, values in zip(copy, others, strict=True):
-            part[index] = values
-        return copy
-
 
 class Pile(NamedTuple):
     """Layers on a surface."""

@@ -1,158 +1,203 @@
-"""The many-stream counterpart of `two_stream_fluxes`, on the same gas and cloud tables.
+"""The slow counterpart of `compiled_fluxes`, by doubling, for any number of streams.
 
 Fluxes need only the mode that is even in azimuth. Emission is carried as the scattering of a beam
 that never fades, so that one adding method serves both spectra.
 """
 
-import numpy as np
-from numba import njit
+from itertools import pairwise
+from pathlib import Path
+from typing import Any, NamedTuple
 
-from xcloudoptics.compiling import OPTIONS
+import numpy as np
+
+from xcloudoptics.compiling import compiled, source_edition
 from xcloudoptics.constants import Array
-from xcloudoptics.errors import InputError
+from xcloudoptics.radiation.adding import shape_clouds
+from xcloudoptics.radiation.compiled_fluxes import direct_albedo
 from xcloudoptics.radiation.doubling.kernels import legendre_functions
-from xcloudoptics.radiation.doubling.layers import (
-    Layers,
-    Reflector,
-    lambertian,
-    piled,
-    scattering_matrices,
-    uniform_layers,
-)
-from xcloudoptics.radiation.doubling.ordinates import Ordinates, radau
+from xcloudoptics.radiation.doubling.layers import Layers, scattering_matrices, uniform_layers
+from xcloudoptics.radiation.doubling.ordinates import Ordinates, double_gauss
 from xcloudoptics.radiation.doubling.truncation import delta_m, henyey_greenstein_moments
-from xcloudoptics.radiation.gas_optics import gas_absorption, planck
+from xcloudoptics.radiation.gas_optics import black_body, gas_absorption, mix_gases
 from xcloudoptics.radiation.lanes import store
-from xcloudoptics.radiation.layout import DOWN, LANES, UP, Columns, Condensates, GasArrays
+from xcloudoptics.radiation.layout import (
+    DIFFUSE,
+    DOWN,
+    LANES,
+    UP,
+    Columns,
+    GasArrays,
+    Scene,
+    aligned_zeros,
+)
 
 _RAYLEIGH = np.array([1, 0, 0.1])  # Legendre moments
-_OVERCAST = 0.9999  # a cloud fraction of 1 may have been packed into integers
 _VALUES_PER_BATCH = 2_000_000
 
 _ONE_BEAM = np.ones(1)  # whose place emission takes
 _TRANSPARENT = 1e-8  # an optical depth across which the change of emission is lost in rounding
 
 
-def solve(streams: int, gas: GasArrays, air: Columns, cloud: Condensates, fluxes: Array) -> None:
-    """Adds to `fluxes`, an array of (column, sky, direction, interface)."""
-    _check_plane_parallel(air)
+class Clouds(NamedTuple):
+    """The cloudy layers of a column."""
+
+    index: Array  # (cell,), among all layers
+    thin: Layers
+    thick: Layers
+    transition: Array  # (layer, region above, region), as from `shape_clouds`
+
+
+class _Column(NamedTuple):
+    """What the compiled solver's own kernels make of one column and one group of g-points."""
+
+    mixture: Array
+    depth: Array
+    planck: Array
+    direct_albedo: Array  # (sun, lane)
+    thin: Array
+    transition: Array
+
+
+def _compile() -> Any:
+    edition = source_edition(Path(__file__).parents[1])
+
+    def describe(
+        gas: GasArrays, air: Columns, scene: Scene, group: int, column: int, out: _Column
+    ) -> int:
+        mix_gases(gas, group, air, column, out.mixture)
+        gas_absorption(gas, group, air, column, out.mixture, out.depth)
+        shape_clouds(air, column, out.thin, out.transition)
+        if not gas.shortwave:
+            black_body(gas, group, air, column, out.planck)
+        for sun in range(air.cos_zenith.shape[1]):
+            mu = float(air.cos_zenith[column, sun])
+            store(out.direct_albedo, sun, direct_albedo(air, scene, group, column, mu))
+        return edition
+
+    return compiled(describe)
+
+
+_describe = _compile()
+
+
+def solve(streams: int, gas: GasArrays, air: Columns, scene: Scene, fluxes: Array) -> None:
+    """Adds to `fluxes`, an array of (column, sky, band, direction, interface)."""
     count = air.moles.shape[1]
     interfaces = slice(None) if fluxes.shape[-1] > 2 else [0, -1]
     batches = min(-(-count * LANES * (streams // 2) ** 2 // _VALUES_PER_BATCH), LANES)
-    for column, result in enumerate(fluxes):
-        if gas.shortwave and air.insolation[column].max() <= 0:
-            continue
-        for group in range(len(gas.absorption)):
+    rows = gas.log_pressure.size * gas.temperature.size, count, count + 2, air.cos_zenith.shape[1]
+    shapes = *((row, LANES) for row in rows), (count,), (count, 3, 3)
+    own = _Column(*(aligned_zeros(*shape) for shape in shapes))
+    for group in range(len(gas.absorption)):
+        for column, result in enumerate(fluxes):
+            _describe(gas, air, scene, group, column, own)
+            if gas.shortwave and air.insolation[column].max() <= 0:
+                continue
             for points in np.array_split(np.arange(LANES), batches):
-                batch = _Batch(streams, gas, air, column, group, points)
-                result += batch.skies(cloud)[..., interfaces]
+                skies = _Batch(streams, gas, air, scene, own, (group, column), points).skies()
+                in_band = scene.in_band[group][:, points]
+                result += np.einsum("sdip,bp->sbdi", skies[:, :, interfaces], in_band)
 
 
 class _Batch:
     """Some g-points of one column."""
 
     def __init__(
-        self, streams: int, gas: GasArrays, air: Columns, column: int, group: int, points: Array
+        self,
+        streams: int,
+        gas: GasArrays,
+        air: Columns,
+        scene: Scene,
+        own: _Column,
+        where: tuple[int, int],
+        points: Array,
     ) -> None:
-        self._streams, self._gas, self._air = streams, gas, air
-        self._column, self._group, self._points = column, group, points
-        depth, glow = _gas_optics(gas, group, air, column)
-        self._absorption, self._glow = (x[:, points].astype(np.float64) for x in (depth, glow))
-        rayleigh = np.outer(air.moles[column], gas.rayleigh[group, points])
+        self._streams, self._gas, self._air, self._scene = streams, gas, air, scene
+        self._own, (self._group, self._column), self._points = own, where, points
+        self._absorption, self._planck = self._taken(own.depth), self._taken(own.planck)
+        rayleigh = np.outer(air.moles[self._column], self._taken(gas.rayleigh[self._group]))
         self._scattering = rayleigh[..., None] * delta_m(_RAYLEIGH, streams)
-        self._lit = air.insolation[column] > 0
+        if scene.aerosol.shape[1]:
+            aerosol = air.aerosol_share[self._column, :, None, None] * scene.aerosol[where]
+            absorption, scattering = self._truncated(aerosol)
+            self._absorption += absorption
+            self._scattering += scattering
+        self._lit = air.insolation[self._column] > 0
 
-    def skies(self, cloud: Condensates) -> Array:
-        """(sky, direction, interface)."""
+    def _taken(self, values: Array) -> Array:
+        return values[..., self._points].astype(np.float64)
+
+    def _truncated(self, optics: Array) -> tuple[Array, Array]:
+        """Absorption and truncated scattering of (layer, 3, lane), by Henyey and Greenstein."""
+        absorbed, scattered, forward = self._taken(optics).swapaxes(0, 1)
+        asymmetry = forward / np.maximum(scattered, 1e-300)
+        moments = henyey_greenstein_moments(asymmetry, self._streams + 1)
+        return absorbed, scattered[..., None] * delta_m(moments, self._streams)
+
+    def skies(self) -> Array:
+        """(sky, direction, interface, point)."""
+        scene = self._scene
+        cells = slice(*scene.first_cell[self._column : self._column + 2])
         layers = self._layers(np.arange(len(self._absorption)), 0.0, 0.0)
-        clear = self._fluxes(layers)
-        skies = []
-        for kinds in cloud.in_sky:
-            cloudy = np.flatnonzero(cloud.path[kinds, self._column].any(axis=0))
-            if not cloudy.size:
-                skies.append(clear)  # so that forcing is exactly 0
-                continue
-            clouds = self._layers(cloudy, *self._cloud(cloud, kinds, cloudy))
-            skies.append(self._fluxes(layers.replaced(cloudy, clouds)))
-        return np.array(skies)
+        clear = self._fluxes(layers, None)
+        return np.array(
+            [
+                self._fluxes(layers, self._clouds(kinds, cells))
+                if scene.path[kinds, cells].any()
+                else clear  # so that forcing is exactly 0
+                for kinds in scene.in_sky
+            ]
+        )
 
-    def _cloud(self, cloud: Condensates, kinds: Array, cloudy: Array) -> tuple[Array, Array]:
-        """Absorption and truncated scattering, with a Henyey-Greenstein function for each kind."""
+    def _clouds(self, kinds: Array, cells: slice) -> Clouds:
         absorption = scattering = np.zeros(())
         for kind in np.flatnonzero(kinds):
-            table = cloud.optics[kind, self._group]
-            path, position = (x[kind, self._column, cloudy] for x in (cloud.path, cloud.node))
+            table = self._scene.optics[kind, self._group]
+            path, position = self._scene.path[kind, cells], self._scene.node[kind, cells]
             position = np.where(path > 0, position, 0).clip(0, len(table) - 1)
             node = np.minimum(position.astype(int), len(table) - 2)
             weight = (position - node)[:, None, None]
-            optics = path[:, None, None] * (table[node] * (1 - weight) + table[node + 1] * weight)
-            absorbed, scattered, forward = optics[..., self._points].swapaxes(0, 1)
-            asymmetry = forward / np.maximum(scattered, 1e-300)
-            moments = henyey_greenstein_moments(asymmetry, self._streams + 1)
-            absorption = absorption + absorbed
-            scattering = scattering + scattered[..., None] * delta_m(moments, self._streams)
-        return absorption, scattering
+            absorbed, scattered = self._truncated(
+                path[:, None, None] * (table[node] * (1 - weight) + table[node + 1] * weight)
+            )
+            absorption, scattering = absorption + absorbed, scattering + scattered
+        index = np.flatnonzero(self._air.cloud_fraction[self._column])
+
+        def scaled(factor: Array) -> Layers:
+            return self._layers(index, factor * absorption, factor[..., None] * scattering)
+
+        share = self._own.thin[index, None].astype(np.float64)
+        thin = scaled(share)
+        thick = thin if (share == 1).all() else scaled(2 - share)
+        return Clouds(index, thin, thick, self._own.transition)
 
     def _layers(self, which: Array, absorption: Array | float, scattering: Array | float) -> Layers:
         optics = self._absorption[which] + absorption, self._scattering[which] + scattering
         if self._gas.shortwave:
             suns = self._air.cos_zenith[self._column, self._lit].astype(np.float64)
             return sunlit_layers(*optics, suns)
-        return emitting_layers(*optics, self._glow[which], self._glow[which + 1])
+        return emitting_layers(*optics, self._planck[which], self._planck[which + 1])
 
-    def _fluxes(self, layers: Layers) -> Array:
-        air, column = self._air, self._column
-        if self._gas.shortwave:
-            shares = self._gas.source[self._group, 0, self._points].astype(np.float64)
-            incoming = np.outer(shares, air.insolation[column, self._lit])
-            fluxes = solar_fluxes(layers, float(air.surface_albedo[column]), incoming)
-        else:
-            emissivity = float(air.surface_emissivity[column])
-            fluxes = thermal_fluxes(layers, emissivity, self._glow[-1])
-        return np.asarray(fluxes.sum(axis=-1))
-
-
-def _check_plane_parallel(air: Columns) -> None:
-    cloudy = air.cloud_fraction > 0
-    if (least := air.cloud_fraction[cloudy].min(initial=1)) < _OVERCAST:
-        raise InputError(
-            "Many streams need layers that are overcast or clear, but cloud_fraction is "
-            f"{least:.3g} in one. Pass cloud_fraction=1 to spread the cloud over its grid box, "
-            "or leave streams out."
-        )
-    if (most := air.fractional_std[cloudy].max(initial=0)) > 0:
-        raise InputError(
-            f"Many streams need uniform cloud, but fractional_std reaches {most:.3g}. "
-            "Pass fractional_std=0, or leave streams out."
-        )
-
-
-# Not cached on disk, as numba would not notice a change to the kernels that this calls.
-@njit(**OPTIONS)
-def _gas_optics(gas: GasArrays, group: int, air: Columns, column: int) -> tuple[Array, Array]:
-    """Absorption depths, and black-body fluxes at the interfaces and then the surface."""
-    count = air.moles.shape[1]
-    depth = np.empty((count, LANES), np.float32)
-    glow = np.zeros((count + 2, LANES), np.float32)
-    gas_absorption(gas, group, air, column, depth)
-    for place in range(0 if gas.shortwave else count + 2):
-        temperature = air.surface_temperature[column]
-        if place <= count:
-            temperature = air.interface_temperature[column, place]
-        store(glow, place, planck(gas.source, gas.source_temperature, group, temperature))
-    return depth, glow
+    def _fluxes(self, layers: Layers, clouds: Clouds | None) -> Array:
+        albedo = self._taken(self._scene.surface[self._group, self._column, DIFFUSE])
+        if not self._gas.shortwave:
+            return thermal_fluxes(layers, albedo, self._planck[-1], clouds)
+        shares = self._taken(self._gas.source[self._group, 0])
+        incoming = np.outer(shares, self._air.insolation[self._column, self._lit])
+        direct = self._taken(self._own.direct_albedo[self._lit]).T
+        return solar_fluxes(layers, albedo, direct, incoming, clouds)
 
 
 def sunlit_layers(absorption: Array, scattering: Array, suns: Array) -> Layers:
     """From optical depths (layer, point), and scattering depths times truncated moments."""
-    nodes = radau(scattering.shape[-1])
+    nodes = double_gauss(scattering.shape[-1])
     matrices = _matrices(nodes, suns, scattering)
     return uniform_layers(nodes, suns, absorption + scattering[..., 0], absorption, matrices)
 
 
 def emitting_layers(absorption: Array, scattering: Array, top: Array, base: Array) -> Layers:
     """Likewise, with a black-body flux that is linear in optical depth from `top` to `base`."""
-    nodes = radau(scattering.shape[-1])
+    nodes = double_gauss(scattering.shape[-1])
     even, depth = nodes.isotropic, absorption + scattering[..., 0]
     matrices = _matrices(nodes, _ONE_BEAM, scattering)
     layers = uniform_layers(nodes, _ONE_BEAM, depth, absorption, matrices)
@@ -173,38 +218,81 @@ def emitting_layers(absorption: Array, scattering: Array, top: Array, base: Arra
     return layers
 
 
-def solar_fluxes(layers: Layers, surface_albedo: float, incoming: Array) -> Array:
-    """(direction, interface, point), from each sun's flux down at the top, (point, sun)."""
-    nodes = _nodes_of(layers)
-    surface = lambertian(nodes, np.full(len(incoming), surface_albedo), incoming.shape[-1])
-    return _fluxes(layers, surface, incoming, beams_are_light=True)
+def solar_fluxes(
+    layers: Layers, albedo: Array, direct: Array, incoming: Array, clouds: Clouds | None = None
+) -> Array:
+    """(direction, interface, point). Each sun's albedo and flux at the top are (point, sun)."""
+    return _fluxes(layers, clouds, albedo, direct, incoming, beams_are_light=True)
 
 
-def thermal_fluxes(layers: Layers, emissivity: float, black_body: Array) -> Array:
+def thermal_fluxes(
+    layers: Layers, albedo: Array, planck: Array, clouds: Clouds | None = None
+) -> Array:
     """(direction, interface, point), from the black-body flux at the surface's temperature."""
-    nodes = _nodes_of(layers)
-    surface = lambertian(nodes, np.full(black_body.size, 1 - emissivity), 1)
-    surface.reflection[:, -1] = emissivity * np.outer(black_body, nodes.isotropic)
-    return _fluxes(layers, surface, np.ones((black_body.size, 1)), beams_are_light=False)
+    emitted = ((1 - albedo) * planck)[:, None]
+    return _fluxes(layers, clouds, albedo, emitted, np.ones_like(emitted), beams_are_light=False)
 
 
-def _fluxes(layers: Layers, surface: Reflector, beams: Array, *, beams_are_light: bool) -> Array:
-    even, count = _nodes_of(layers).isotropic, len(layers.direct)
-    pile = piled(layers, surface)
-    fluxes = np.zeros((2, count + 1, len(beams)))
-    diffuse, beams = np.zeros((len(beams), 1, even.size)), beams[:, None]
-    for interface in range(count + 1):
-        light = np.concatenate([diffuse, beams], axis=-1)
-        fluxes[UP, interface] = (light @ pile.reflections[interface])[:, 0] @ even
-        fluxes[DOWN, interface] = diffuse[:, 0] @ even + beams_are_light * beams.sum(axis=(1, 2))
-        if interface < count:
-            diffuse = light @ pile.downward[interface]
-            beams = beams * layers.direct[interface, :, None]
+def _regions(layers: Layers, clouds: Clouds | None) -> list[tuple[Array, Array, Array]]:
+    """Each layer's reflection, transmission and direct beam, with its regions along a first axis."""
+    cells = {} if clouds is None else {layer: cell for cell, layer in enumerate(clouds.index)}
+    regions = []
+    for layer in range(len(layers.direct)):
+        parts = [(layers, layer)]
+        if clouds is not None and layer in cells:
+            parts += [(clouds.thin, cells[layer]), (clouds.thick, cells[layer])]
+        reflection, transmission, direct = (
+            np.array([getattr(part, name)[at] for part, at in parts])
+            for name in ("reflection", "transmission", "direct")
+        )
+        regions.append((reflection, transmission, direct))
+    return regions
+
+
+def _fluxes(
+    layers: Layers,
+    clouds: Clouds | None,
+    albedo: Array,
+    beam_albedo: Array,
+    beams: Array,
+    *,
+    beams_are_light: bool,
+) -> Array:
+    """Tripleclouds: light goes back up into the region that it came down from."""
+    even = double_gauss(2 * layers.reflection.shape[-1]).isotropic
+    nodes, regions = even.size, _regions(layers, clouds)
+    counts = [1, *(len(direct) for _, _, direct in regions)]
+    overlaps = [
+        clouds.transition[layer, :above] if clouds and count > 1 else np.ones((above, 1))
+        for layer, (above, count) in enumerate(pairwise(counts))
+    ]
+    below = np.hstack([np.outer(albedo, even), beam_albedo])[None, :, :, None] * even
+    steps = []
+    for (reflection, transmission, direct), overlap in zip(
+        regions[::-1], overlaps[::-1], strict=True
+    ):
+        diffuse, returned = below[..., :nodes, :], direct[..., None] * below[..., nodes:, :]
+        down = transmission.copy()
+        down[..., nodes:, :] += returned @ reflection[..., :nodes, :]
+        down = down @ np.linalg.inv(np.eye(nodes) - diffuse @ reflection[..., :nodes, :])
+        up = down @ diffuse
+        up[..., nodes:, :] += returned
+        steps.append((down, up, direct, overlap))
+        below = np.tensordot(overlap, reflection + up @ transmission[..., :nodes, :], 1)
+
+    fluxes = np.zeros((2, len(regions) + 1, len(beams)))
+    light = np.hstack([np.zeros((len(beams), nodes)), beams])[None, :, None]
+    counted = np.append(even, np.full(beams.shape[1], float(beams_are_light)))
+    upward = light @ below
+    for interface in range(len(regions) + 1):
+        fluxes[UP, interface] = upward.sum(axis=(0, 2)) @ even
+        fluxes[DOWN, interface] = light.sum(axis=(0, 2)) @ counted
+        if steps:
+            down, up, direct, overlap = steps.pop()
+            light = np.tensordot(overlap.T, light, 1)
+            upward = light @ up
+            light = np.concatenate([light @ down, light[..., nodes:] * direct[:, :, None]], axis=-1)
     return fluxes
-
-
-def _nodes_of(layers: Layers) -> Ordinates:
-    return radau(2 * layers.reflection.shape[-1])
 
 
 def _matrices(nodes: Ordinates, beams: Array, scattering: Array) -> Array:

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.polynomial import Legendre
+from numpy.polynomial.legendre import leggauss
 
 from xcloudoptics.constants import Array
 from xcloudoptics.errors import InputError
@@ -33,8 +34,16 @@ def check_streams(streams: object) -> int:
 
 
 @cache
+def double_gauss(streams: int) -> Ordinates:
+    """Gauss quadrature on (0, 1), with half the streams. It suits fluxes, even with few."""
+    nodes, weight = leggauss(streams // 2)
+    cosine = (1 + nodes) / 2
+    return Ordinates(cosine, np.sqrt(cosine * weight))
+
+
+@cache
 def radau(streams: int) -> Ordinates:
-    """Radau quadrature on (0, 1], with half the streams."""
+    """Radau quadrature on (0, 1], with half the streams. Its node at the zenith suits radiances."""
     count = streams // 2
     lower = Legendre.basis(count - 1)
     nodes = (Legendre.basis(count) - lower).roots().real

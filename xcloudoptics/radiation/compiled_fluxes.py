@@ -1,0 +1,124 @@
+"""The compiled loop over g-point groups, columns, sun positions and skies."""
+
+from pathlib import Path
+from typing import Any
+
+from xcloudoptics.compiling import compiled, source_edition
+from xcloudoptics.constants import Array
+from xcloudoptics.radiation.adding import (
+    Method,
+    Work,
+    climb_clear_sky,
+    climb_cloudy_sky,
+    descend,
+    fill_scatterers,
+    shape_clouds,
+    work_for,
+)
+from xcloudoptics.radiation.four_stream import FourStreams
+from xcloudoptics.radiation.gas_optics import black_body, gas_absorption, mix_gases
+from xcloudoptics.radiation.lanes import Lanes, fill, if_less, inlined, load, maximum
+from xcloudoptics.radiation.layout import DIFFUSE, DIRECT, Columns, GasArrays, Scene
+from xcloudoptics.radiation.two_stream import TwoStreams
+
+SEA_DIFFUSE_ALBEDO = 0.06  # what the open sea is taken to have brought to a column's albedo
+
+
+@inlined
+def direct_albedo(air: Columns, scene: Scene, group: int, column: int, mu: float) -> Lanes:
+    """That of the open sea follows the sun (Taylor et al. 1996)."""
+    albedo = load(scene.surface, (group, column, DIRECT))
+    if air.open_sea[column] > 0:
+        sea = 0.037 / (1.1 * mu**1.4 + 0.15)
+        albedo = maximum(albedo + air.open_sea[column] * (sea - SEA_DIFFUSE_ALBEDO), 0.0)
+        albedo = if_less(albedo, 1.0, albedo, 1.0)
+    return albedo
+
+
+@inlined
+def _holds_cloud(scene: Scene, sky: int, column: int) -> bool:
+    for kind in range(scene.path.shape[0]):
+        if scene.in_sky[sky, kind]:
+            for cell in range(scene.first_cell[column], scene.first_cell[column + 1]):
+                if scene.path[kind, cell] > 0:
+                    return True
+    return False
+
+
+@inlined
+def _copy(source: Array, target: Array) -> None:
+    for band in range(source.shape[0]):
+        for direction in range(2):
+            for place in range(source.shape[2]):
+                target[band, direction, place] = source[band, direction, place]
+
+
+@inlined
+def _solve_column(
+    method: Method,
+    work: Work,
+    gas: GasArrays,
+    air: Columns,
+    scene: Scene,
+    group: int,
+    column: int,
+    fluxes: Array,
+) -> None:
+    moles, fraction = air.moles[column], air.cloud_fraction[column]
+    first, last = scene.band_range[group, 0], scene.band_range[group, 1]
+    in_band, albedo = (
+        scene.in_band[group][first:last],
+        load(scene.surface, (group, column, DIFFUSE)),
+    )
+    lowest = shape_clouds(air, column, work.thin, work.transition)
+    gas_absorption(gas, group, air, column, work.mixture, work.depth)
+    fill_scatterers(method, work, load(gas.rayleigh, group), air, scene, group, column)
+    for sun in range(air.cos_zenith.shape[1] if gas.shortwave else 1):
+        if gas.shortwave:
+            mu = float(air.cos_zenith[column, sun])
+            incoming = load(gas.source, (group, 0)) * air.insolation[column, sun]
+            source = direct_albedo(air, scene, group, column, mu)
+        else:
+            black_body(gas, group, air, column, work.planck)
+            mu, incoming = 0.0, fill(1.0)
+            source = (1.0 - albedo) * load(work.planck, moles.size + 1)
+        climb_clear_sky(method, work, moles, lowest, mu, (albedo, source))
+        for sky in range(scene.in_sky.shape[0]):
+            result = fluxes[sky][first:last]
+            if sky > 0 and not _holds_cloud(scene, sky, column):
+                _copy(fluxes[0][first:last], result)  # so that forcing is exactly 0
+                continue
+            if sky > 0:
+                where = sky, group, column
+                climb_cloudy_sky(method, work, moles, fraction, lowest, mu, scene, where)
+            cloud_base = lowest if sky > 0 else -1
+            descend(method, work, fraction, cloud_base, incoming, gas.shortwave, in_band, result)
+
+
+def _compile() -> Any:
+    edition = source_edition(Path(__file__).parent)
+
+    def solve_all(
+        method: Method, work: Work, gas: GasArrays, air: Columns, scene: Scene, fluxes: Array
+    ) -> int:
+        for group in range(gas.absorption.shape[0]):
+            for column in range(air.moles.shape[0]):
+                mix_gases(gas, group, air, column, work.mixture)
+                is_lit = False
+                for sun in range(air.insolation.shape[1]):
+                    is_lit |= air.insolation[column, sun] > 0
+                if is_lit or not gas.shortwave:
+                    _solve_column(method, work, gas, air, scene, group, column, fluxes[column])
+        return edition
+
+    return compiled(solve_all)
+
+
+_solve_all = _compile()
+METHODS = {2: TwoStreams(), 4: FourStreams()}
+
+
+def solve(streams: int, gas: GasArrays, air: Columns, scene: Scene, fluxes: Array) -> None:
+    """Adds to `fluxes`, an array of (column, sky, band, direction, interface). Sky 0 is clear."""
+    method = METHODS[streams]
+    _solve_all(method, work_for(method, gas, air.moles.shape[1]), gas, air, scene, fluxes)
