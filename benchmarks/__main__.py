@@ -10,7 +10,17 @@ import xcloudoptics as xco
 from benchmarks import one_core, reflectance, scaling
 from benchmarks.columns import real_columns
 
-PARTS = ("forcing", "optics", "reflectance", "graph", "start-up", "workers", "streaming", "memory")
+PARTS: tuple[str, ...] = (
+    "forcing",
+    "surface",
+    "optics",
+    "reflectance",
+    "graph",
+    "start-up",
+    "files",
+    "workers",
+)
+PARTS += ("streaming", "memory")
 
 
 def main() -> None:
@@ -35,6 +45,16 @@ def main() -> None:
             folder = Path(name)
             if part == "forcing":
                 one_core.forcing(columns, given.ecrad, data, folder, given.repeats)
+            elif part == "surface":
+                source = reference / "data" / "models" / "ifs_meridian.nc"
+                if given.ecrad and source.exists():
+                    one_core.banded_surface(source, given.ecrad, data, folder)
+                else:
+                    print("  This needs --ecrad and the reference data.")
+            elif part == "files":
+                scaling.files(
+                    columns, scaling.write_steps(columns, folder, 1), folder, given.repeats
+                )
             elif part == "optics":
                 one_core.optics(columns, given.repeats)
             elif part == "reflectance":

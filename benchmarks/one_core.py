@@ -10,7 +10,7 @@ import xarray as xr
 
 from benchmarks import ecrad
 from benchmarks.rrtmg import rrtmg
-from benchmarks.timing import Paired, Run, report, timed
+from benchmarks.timing import Paired, Run, on_one_core, report
 from xcloudoptics.constants import GRAVITY
 from xcloudoptics.schemes.coefficients import DATA
 
@@ -22,26 +22,26 @@ def forcing(
     columns: xr.Dataset, executable: Path | None, data: Path | None, folder: Path, repeats: int
 ) -> None:
     def ours(scheme: Any, **options: Any) -> Run:
-        return timed(lambda: columns.iceoptics.crf(scheme, **options))
+        return on_one_core(lambda: columns.iceoptics.crf(scheme, **options))
 
     contestants = {
         "built-in tables": ours("hong2009_fu"),
         "built-in tables, profiles": ours("hong2009_fu", profiles=True),
+        "built-in tables, by band": ours("hong2009_fu", by_band=True),
         "five schemes": ours(FIVE_SCHEMES),
+        "aerosol": ours("hong2009_fu", aerosol_optical_depth=0.2),
+        "four streams": ours("hong2009_fu", streams=4),
     }
     if executable and data:
-        peer = ecrad.Ecrad(executable, data, columns, folder)
+        ecrad.as_ecrad_input(columns).to_netcdf(folder / "in.nc")
+        peer = ecrad.Ecrad(executable, data, folder / "in.nc", folder)
         block, contestants["ecRad"] = peer.fastest()
-        tables: dict[str, Any] = {
-            "scheme": data / ecrad.ICE_TABLE,
-            "liquid_scheme": data / ecrad.DROPLET_TABLE,
-            "gas_optics": [data / name for name in ecrad.GAS_TABLES],
-        }
-        contestants["ecCKD tables"] = ours(**tables)
-        contestants["ecCKD tables, profiles"] = ours(**tables, profiles=True)
-        result, theirs = columns.iceoptics.crf(**tables), peer.fluxes_at_top()
-        worst = max(float(abs(result[name] - theirs[name]).max()) for name in theirs)
-        report(f"ecRad, {block} columns a block: worst difference at the top", f"{worst:.2f} W m-2")
+        report(f"ecRad, {block} columns a block, differs by", peer.difference_from(columns, block))
+        contestants["ecCKD tables, profiles"] = ours(**peer.tables, profiles=True)
+        contestants["ecCKD tables"] = ours(**peer.tables)
+        contestants["ecCKD tables, profiles, four streams"] = ours(
+            **peer.tables, profiles=True, streams=4
+        )
     if importlib.util.find_spec("climt"):
         run = rrtmg(columns.isel(column=slice(columns.sizes["column"] // _RRTMG_SHARE)))
         contestants["RRTMG"] = lambda: run() * _RRTMG_SHARE
@@ -51,7 +51,14 @@ def forcing(
     for other in (name for name in ("ecRad", "RRTMG") if name in contestants):
         for name in (name for name in contestants if "tables" in name):
             report(f"{other} / {name}", f"{timings.ratio(other, name):.2f}")
-    report("five schemes / one", f"{timings.ratio('five schemes', 'built-in tables'):.2f}")
+    for name in ("built-in tables, by band", "five schemes", "aerosol", "four streams"):
+        report(f"{name} / a plain call", f"{timings.ratio(name, 'built-in tables'):.2f}")
+
+
+def banded_surface(source: Path, executable: Path, data: Path, folder: Path) -> None:
+    """Each program reads the IFS's own file, with its bands of albedo and emissivity."""
+    peer = ecrad.Ecrad(executable, data, source, folder, ecrad.IFS_SURFACE_BANDS)
+    report("ecRad differs by", peer.difference_from(xr.load_dataset(source)))
 
 
 def optics(columns: xr.Dataset, repeats: int) -> None:
@@ -61,9 +68,9 @@ def optics(columns: xr.Dataset, repeats: int) -> None:
     layouts = [(array.shape, array.dtype) for array in result.data_vars.values()]
     del result
     contestants = {
-        "optics()": timed(lambda: columns.iceoptics.optics("hong2009_fu")),
-        "plain xarray": timed(lambda: _plain_xarray(columns)),
-        "filling the outputs": timed(
+        "optics()": on_one_core(lambda: columns.iceoptics.optics("hong2009_fu")),
+        "plain xarray": on_one_core(lambda: _plain_xarray(columns)),
+        "filling the outputs": on_one_core(
             lambda: [np.full(shape, 1, dtype) for shape, dtype in layouts]
         ),
     }

@@ -14,7 +14,7 @@ import xarray as xr
 
 import xcloudoptics as xco
 from benchmarks.columns import EXAMPLE
-from benchmarks.timing import Paired, Run, report, timed
+from benchmarks.timing import Paired, Run, on_one_core, report, timed
 from xcloudoptics.cli.cluster import local_client
 
 N96 = {"lat": 144, "lon": 192}
@@ -35,6 +35,27 @@ def write_steps(columns: xr.Dataset, folder: Path, gigabytes: float) -> list[Pat
         date = np.datetime64("2000-01-01") + np.timedelta64(number, "h")
         step.assign(fields).assign_coords(time=[date]).to_netcdf(paths[-1])
     return paths
+
+
+def files(columns: xr.Dataset, paths: list[Path], folder: Path, repeats: int) -> None:
+    """From opening the files to compressed netCDF, against the same columns in memory."""
+
+    def through_files() -> None:
+        with dask.config.set(scheduler="synchronous"):
+            forcing = xco.open_dataset(paths).iceoptics.crf("hong2009_fu")
+            xco.save(forcing, folder / "out.nc", overwrite=True)
+
+    count = len(paths) * N96["lat"] * N96["lon"]
+    tiled = columns.isel(column=np.arange(count // len(paths)) % columns.sizes["column"])
+    one_step = on_one_core(lambda: tiled.iceoptics.crf("hong2009_fu"))
+    contestants = {
+        "files": on_one_core(through_files),
+        "memory": lambda: sum(one_step() for _ in paths),
+    }
+    timings = Paired(contestants, repeats)
+    for name in contestants:
+        report(name, f"{1e6 * timings.median(name) / count:.0f} us a column")
+    report("files / memory", f"{timings.ratio('files', 'memory'):.2f}")
 
 
 def workers(paths: list[Path], repeats: int) -> None:

@@ -7,13 +7,18 @@ from collections.abc import Callable, Mapping
 Run = Callable[[], float]  # does the work once, and returns the seconds that count
 
 
-def timed(work: Callable[[], object]) -> Run:
+def timed(work: Callable[[], object], clock: Callable[[], float] = time.perf_counter) -> Run:
     def run() -> float:
-        start = time.perf_counter()
+        start = clock()
         work()
-        return time.perf_counter() - start
+        return clock() - start
 
     return run
+
+
+def on_one_core(work: Callable[[], object]) -> Run:
+    """In CPU time, to which other programs add little."""
+    return timed(work, time.process_time)
 
 
 class Paired:

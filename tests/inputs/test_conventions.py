@@ -143,10 +143,10 @@ def test_a_missing_cloud_fraction_is_diagnosed_for_models_with_partial_cloud(air
     assert abs(forcing(plain).mean()) > 1.5 * abs(forcing(dataset).mean())
 
 
-def test_layers_stay_overcast_without_humidity_or_for_many_streams(air):
+def test_layers_stay_overcast_without_humidity(air):
     era5 = layouts.era5(air).drop_vars("cc").isel(latitude=[1], longitude=[0])
     assert "overcast" in era5.drop_vars("q").iceoptics.crf().attrs["cloud_fraction_source"]
-    assert "overcast" in era5.iceoptics.crf(streams=6).attrs["cloud_fraction_source"]
+    assert "xu_randall1996" in era5.iceoptics.crf(streams=4).attrs["cloud_fraction_source"]
 
 
 def test_merra2s_albedo_is_missing_at_night(air):

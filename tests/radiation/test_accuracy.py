@@ -8,8 +8,11 @@ from pathlib import Path
 import numpy as np
 import pytest
 import xarray as xr
+from numpy.testing import assert_allclose
 
-from tests.support import GRAVITY, field, rms
+from benchmarks.ecrad import checked_difference
+from tests.support import GRAVITY, field, random_columns, rms
+from xcloudoptics.radiation.gas_table import BUILT_IN_BY_BAND
 
 # RMS and worst error in fluxes, and RMS error in heating.
 CASES = {
@@ -57,13 +60,50 @@ def test_against_ecrad(shared, ifs_columns, ecckd, case):
     assert np.less_equal([worst_rms.round(2), worst.round(2), rate.round(3)], CASES[case]).all()
 
 
+@pytest.mark.parametrize(("fault", "message"), [(np.nan, "not finite"), (3, "differ from ours")])
+def test_the_benchmark_stops_at_one_wrong_flux_of_its_peer(fault, message):
+    ours = random_columns(columns=50).iceoptics.crf(profiles=True)
+    theirs = xr.Dataset(
+        {
+            f"flux_{way}_{wave}w{clear}": ours[f"r{wave}{way[0]}{sky}"].variable + 0.25
+            for wave in "sl"
+            for way in ("up", "dn")
+            for sky, clear in (("", ""), ("cs", "_clear"))
+        }
+    )
+    assert checked_difference(ours, theirs) == pytest.approx((0.25, 0.25))
+    theirs.flux_dn_lw[3, 7] += fault
+    with pytest.raises(SystemExit, match=message):
+        checked_difference(ours, theirs)
+
+
 @pytest.fixture(scope="module")
 def rfmip():
     """RRTMGP's fluxes and ours, by experiment, site and interface."""
     theirs = xr.load_dataset(Path(__file__).parent / "data" / "rfmip.nc").astype(float)
-    air = theirs.drop_vars(["rsu", "rsd", "rlu", "rld"])
-    air["ice"] = field(air.temperature.dims, 0 * air.temperature, "kg kg-1")
-    return theirs, air.iceoptics.crf(profiles=True).transpose("experiment", "site", ...)
+    return theirs, rfmip_air(theirs).iceoptics.crf(profiles=True).transpose(
+        "experiment", "site", ...
+    )
+
+
+def rfmip_air(theirs):
+    air = theirs.drop_vars(
+        ["rsu", "rsd", "rlu", "rld", *(name for name in theirs if "band" in name)]
+    )
+    return air.assign(ice=field(air.temperature.dims, 0 * air.temperature, "kg kg-1"))
+
+
+@pytest.mark.parametrize(("wave", "bound"), [("s", 0.4), ("l", 0.4)])
+def test_each_band_against_rrtmgp(rfmip, wave, bound):
+    theirs = rfmip[0].isel(experiment=0)
+    ours = rfmip_air(theirs).iceoptics.crf(by_band=True)
+    ours = ours.isel(band=np.flatnonzero(ours.spectral_region == f"{wave}w")[::-1])
+    assert_allclose(1e-2 / ours.wavelength_max, theirs[f"{wave}w_band_edges"][:-1])
+    names = f"r{wave}ut_by_band", f"r{wave}ds_by_band"
+    errors = np.array([ours[name].values - theirs[name].values for name in names])
+    worst = np.sqrt(np.mean(errors**2, axis=-1)).max()
+    print(f"\nworst band: {worst:.3f}")
+    assert worst < bound
 
 
 @pytest.mark.parametrize("experiment", range(3), ids=["2014", "1850", "4xCO2"])
@@ -131,8 +171,9 @@ def line_by_line_errors(ckdmip, gas_optics):
     return errors
 
 
-def test_built_in_tables_against_line_by_line(ckdmip):
-    errors = line_by_line_errors(ckdmip, None)
+@pytest.mark.parametrize("tables", [None, BUILT_IN_BY_BAND], ids=["broadband", "by band"])
+def test_built_in_tables_against_line_by_line(ckdmip, tables):
+    errors = line_by_line_errors(ckdmip, tables)
     assert np.less_equal(np.round(errors["lw"], 2), [0.60, 1.05, 0.11, 0.12]).all()
     assert np.less_equal(np.round(errors["sw"], 2), [0.14, 0.79, 0.06, 0.28]).all()
 

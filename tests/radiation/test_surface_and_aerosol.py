@@ -48,7 +48,7 @@ def test_a_grey_surface_weakens_forcing_over_snow():
     spectral = air.iceoptics.crf("fu1996", **SNOW)
     mean = (spectral.rsuscs / spectral.rsdscs).assign_attrs(units="1")
     grey = air.iceoptics.crf("fu1996", surface_albedo=mean)
-    assert (spectral.crf_sw_sfc < grey.crf_sw_sfc - 5).all()
+    assert (grey.crf_sw_sfc / spectral.crf_sw_sfc < 0.8).all()
     same_fluxes(
         air.iceoptics.crf(**dict.fromkeys(SNOW, 0.4)), air.iceoptics.crf(surface_albedo=0.4)
     )

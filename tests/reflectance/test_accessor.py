@@ -208,3 +208,18 @@ def test_the_command_writes_cf(tmp_path, sun):
     expected = seen(part, solar_zenith=written.solar_zenith, streams=32).reflectance
     actual = written.reflectance.isel(wavelength=1).sel(view_zenith=50)
     assert_allclose(actual.transpose(*expected.dims), expected, rtol=1e-5)
+
+
+def test_each_wavelength_sees_its_own_albedo():
+    clear = cirrus(0, [60]).drop_vars("surface_albedo")
+    snow = {"surface_albedo_visible": 0.9, "surface_albedo_near_infrared": 0.2}
+    assert_allclose(seen(clear, ["0.65 um", "1.64 um"], **snow).reflectance.squeeze(), [0.9, 0.2])
+
+
+@pytest.mark.parametrize(("truncation", "enough"), [("delta-fit", 12), ("delta-m", 24)])
+def test_few_streams_give_a_warning(truncation, enough):
+    with pytest.warns(xco.AssumptionWarning, match=f"Pass streams={enough} or more"):
+        xco.bidirectional_reflectance(1, 1, [1], 0, 0, 0, streams=enough - 2, truncation=truncation)
+    few, many = (seen(cirrus(1, [60]), streams=n, truncation=truncation) for n in (4, enough))
+    assert "streams: with only 4" in few.attrs["assumptions"]
+    assert "streams" not in many.attrs["assumptions"]

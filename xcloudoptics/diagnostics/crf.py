@@ -173,7 +173,9 @@ def _surface(inputs: Inputs) -> tuple[dict[str, xr.Variable], dict[str, SurfaceB
     if aerosol.is_present(inputs):
         names += aerosol.AEROSOL_ROLES
     columns, bands = {name: inputs.data(name) for name in names}, {}
-    for key, (values, edges) in surface.in_bands(inputs).items():
+    direct = ["direct_albedo"] if surface.has_direct_albedo(inputs) else []
+    for key in ("albedo", *direct, "emissivity"):
+        values, edges = surface.in_bands(inputs, key)
         bands[key] = SurfaceBands(tuple(f"{key}_{band}" for band in range(len(values))), edges)
         columns.update(zip(bands[key].names, values, strict=True))
     return columns, bands

@@ -19,11 +19,11 @@ from xcloudoptics.inputs.context import Inputs
 from xcloudoptics.inputs.field import Field
 from xcloudoptics.inputs.keywords import from_keyword
 from xcloudoptics.inputs.roles import ROLES, Role
-from xcloudoptics.inputs.rules import resolve
+from xcloudoptics.inputs.rules import resolve, surface
 from xcloudoptics.radiation.doubling.cirrus import CirrusJob
 from xcloudoptics.radiation.doubling.crystals import TABULATED_HABITS, Crystals, read_crystals
 from xcloudoptics.radiation.doubling.ordinates import check_streams
-from xcloudoptics.radiation.doubling.truncation import Truncation, check_truncation
+from xcloudoptics.radiation.doubling.truncation import Truncation, check_truncation, too_few_streams
 from xcloudoptics.schemes.base import Policy, Scheme, check_policy
 from xcloudoptics.schemes.channels import Channel
 from xcloudoptics.schemes.registry import Schemes, get_schemes, is_list
@@ -67,7 +67,8 @@ def reflectance(
     ice = Ice(inputs)
 
     band = xr.Variable(selection.coordinates["wavelength"].dims, bands)
-    scene = [band, inputs.data("surface_albedo"), *(angle.data for angle in angles.values())]
+    ground = _surface_albedo(inputs, selection.coordinates["wavelength"])
+    scene = [band, ground, *(angle.data for angle in angles.values())]
     each = []
     for one, channels in zip(schemes, selection.channels, strict=True):
         spectral = Spectral(ice, one, channels, selection.dim, out_of_range, ice.path)
@@ -82,7 +83,9 @@ def reflectance(
         if name not in dims or (angle.data.dims == (name,) and not is_lazy(angle.data))
     }
 
-    remarks = ice.size_remarks(schemes) + _remarks(inputs)
+    remarks = (
+        ice.size_remarks(schemes) + too_few_streams(job.streams, truncation) + _remarks(inputs)
+    )
     if crystals is None:
         remarks += _too_broad(schemes, selection.channels)
     if habit == "hong2009":
@@ -126,6 +129,19 @@ def _bands(crystals: Crystals | None, wavelength: Any) -> Array:
         )
     bands = [crystals.band_at(one) if crystals else 0 for one in metres.flat]
     return np.reshape(bands, metres.shape)
+
+
+def _surface_albedo(inputs: Inputs, wavelength: xr.Variable) -> xr.Variable:
+    """That of the band which holds each wavelength."""
+    values, edges = surface.in_bands(inputs, "albedo")
+    if not edges:
+        return values[0]
+    band = wavelength.copy(data=np.searchsorted(edges, wavelength.values))
+    return apply(_of_band, band, *values)
+
+
+def _of_band(band: Array, *values: Array) -> Array:
+    return np.asarray(np.choose(band, values))
 
 
 def _of_scheme(
@@ -241,7 +257,7 @@ def _zenith(sun: Array) -> Array:
 
 def _check_new_dimensions(inputs: Inputs, angles: Mapping[str, Field]) -> None:
     """The reader aligns each field with the ice, but not with the other fields."""
-    fields = [*angles.values(), inputs.get("surface_albedo")]
+    fields = [*angles.values(), *filter(None, map(inputs.optional, surface.DIFFUSE))]
     arrays = [field.found.array for field in fields if field.found]
     for array in arrays:
         for dim in {"wavelength", result.SCHEME} & set(array.dims) - set(inputs.grid.sizes):

@@ -167,7 +167,7 @@ def _cloud_optics(method: Method, scene: Scene, sky: int, group: int, cell: int)
 def climb_clear_sky(
     method: Method, work: Work, moles: Array, lowest: int, mu: float, surface: tuple[Lanes, Lanes]
 ) -> None:
-    """Keeps what cloudy skies share with it, down to the `lowest` cloud. In the longwave mu is 0."""
+    """Keeps what cloudy skies share, down to the `lowest` cloud. In the longwave mu is 0."""
     below = _ground(method, surface[0], surface[1])
     for layer in range(moles.size - 1, -1, -1):
         if mu > 0:

@@ -115,7 +115,7 @@ def _compile() -> Any:
 
 
 _solve_all = _compile()
-METHODS = {2: TwoStreams(), 4: FourStreams()}
+METHODS: dict[int, Method] = {2: TwoStreams(), 4: FourStreams()}
 
 
 def solve(streams: int, gas: GasArrays, air: Columns, scene: Scene, fluxes: Array) -> None:

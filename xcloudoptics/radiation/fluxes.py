@@ -81,14 +81,14 @@ class _Spectrum:
         self._surface = [(bands.names, to_lanes(gas.shares(bands.edges))) for bands in surface]
         self._aerosol = aerosol_table(gas) if self.gas.shortwave else None
         self.in_band = to_lanes(gas.bands()[1] if by_band else np.ones((1, len(gas.energy_share))))
-        held = [np.flatnonzero(bands) for bands in self.in_band.any(axis=-1)]
+        held = [np.flatnonzero(group.any(axis=-1)) for group in self.in_band]
         self._band_range = np.array([[bands[0], bands[-1] + 1] for bands in held])
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         """Tables lose their place in memory on the way to a worker."""
         self.__dict__.update(state)
-        tables = {name: aligned(getattr(self.gas, name)) for name in ("absorption", "source")}
-        self.gas, self.optics = self.gas._replace(**tables), aligned(self.optics)
+        gas, self.optics = self.gas, aligned(self.optics)
+        self.gas = gas._replace(absorption=aligned(gas.absorption), source=aligned(gas.source))
 
     def scene(self, surface: Fields, cells: "_CloudyCells") -> tuple[Scene, Array]:
         """And the (column, sky) that out_of_range="nan" refuses."""

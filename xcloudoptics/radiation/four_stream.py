@@ -119,7 +119,7 @@ def _modes(optics: Optics) -> tuple[Lanes, Lanes, Lanes, Matrix, Symmetric, Symm
 def _responses(
     x1: Lanes, x2: Lanes, f1: Lanes, f2: Lanes, y1: Symmetric, y2: Symmetric, det_b: Lanes
 ) -> tuple[Symmetric, Symmetric, Lanes]:
-    """X / (1 + X), Y / (1 + Y) and 1 / det(1 + Y), from X = x1 adj Y2 + x2 adj Y1 and Y likewise."""
+    """X / (1 + X), Y / (1 + Y) and 1 / det(1 + Y), where X = x1 adj Y2 + x2 adj Y1."""
     adjugate = _mixed(x1, y2, x2, y1)
     even, _ = _saturated((adjugate[2], 0.0 - adjugate[1], adjugate[0]), x1 * x2 * det_b)
     odd, norm = _saturated(_mixed(f1, y1, f2, y2), f1 * f2 * det_b)

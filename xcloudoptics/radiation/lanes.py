@@ -266,7 +266,7 @@ def decay(x: Lanes) -> tuple[Lanes, Lanes]:
     return scale + scale * growth, (1.0 - scale) - scale * growth
 
 
-def by_type(name: str, kernels: dict[type, Any]) -> Callable[..., Any]:
+def by_type(name: str, kernels: dict[Any, Any]) -> Callable[..., Any]:
     """A function for kernels that calls one of several, by the NamedTuple that it is given first.
 
     Only the chosen one is compiled. It gets the other arguments.

@@ -28,9 +28,9 @@ _OPEN_WATER = 0.15  # the usual sea-ice edge
 
 VISIBLE_END = 0.7 * MICROMETRE
 # Each is a grey albedo, and then its visible and near-infrared parts.
-_DIFFUSE = ("surface_albedo", "surface_albedo_visible", "surface_albedo_near_infrared")
-_DIRECT = tuple(name.replace("albedo", "direct_albedo") for name in _DIFFUSE)
-ALBEDO_PARTS = (*_DIFFUSE[1:], *_DIRECT)
+DIFFUSE = ("surface_albedo", "surface_albedo_visible", "surface_albedo_near_infrared")
+_DIRECT = tuple(name.replace("albedo", "direct_albedo") for name in DIFFUSE)
+ALBEDO_PARTS = (*DIFFUSE[1:], *_DIRECT)
 _SUN_KEYWORDS = {"time", "time_mean", "cos_solar_zenith", "solar_zenith"}
 
 
@@ -90,16 +90,18 @@ def _sea_or_air(sea: Array, air: Array, land: Array, sea_ice: Array) -> Array:
     return np.where((land < 0.5) & ~(sea_ice > _OPEN_WATER) & np.isfinite(sea), sea, air)
 
 
-def in_bands(inputs: Inputs) -> dict[str, Banded]:
-    """The albedo, the emissivity, and the albedo for the direct beam if that has its own."""
-    bands = {"emissivity": _banded(inputs.get("surface_emissivity"))}
-    for key, (grey, *parts) in (("albedo", _DIFFUSE), ("direct_albedo", _DIRECT)):
+def in_bands(inputs: Inputs, quantity: str) -> Banded:
+    """The "albedo", "direct_albedo" or "emissivity"."""
+    if quantity != "emissivity":
+        parts = (f"surface_{quantity}_{part}" for part in ("visible", "near_infrared"))
         visible, infrared = map(inputs.optional, parts)
         if visible and infrared:
-            bands[key] = Banded((visible.data, infrared.data), (VISIBLE_END,))
-        elif field := inputs.optional(grey):
-            bands[key] = _banded(field)
-    return bands
+            return Banded((visible.data, infrared.data), (VISIBLE_END,))
+    return _banded(inputs.get(f"surface_{quantity}"))
+
+
+def has_direct_albedo(inputs: Inputs) -> bool:
+    return any(map(inputs.optional, _DIRECT))
 
 
 def _banded(field: Field) -> Banded:
@@ -113,11 +115,11 @@ def _banded(field: Field) -> Banded:
 
 def open_sea_fraction(inputs: Inputs) -> Field:
     """The share of the surface whose albedo for the direct beam follows the sun."""
-    is_overruled = inputs.keywords.keys() & _DIFFUSE and "open_sea_fraction" not in inputs.keywords
+    is_overruled = inputs.keywords.keys() & DIFFUSE and "open_sea_fraction" not in inputs.keywords
     field = None if is_overruled else _fraction(inputs, "open_sea_fraction")
     if field is None:
         raise inputs.missing("open_sea_fraction")
-    if not any(map(inputs.optional, _DIRECT)):
+    if not has_direct_albedo(inputs):
         return field
     if field.origin == "given":
         raise InputError(
@@ -130,7 +132,7 @@ def open_sea_fraction(inputs: Inputs) -> Field:
 def albedo_part(name: str, inputs: Inputs) -> Field:
     """One of ALBEDO_PARTS. It is missing unless it is to be used."""
     field = None
-    if name in _chosen(inputs, _DIRECT if name in _DIRECT else _DIFFUSE):
+    if name in _chosen(inputs, _DIRECT if name in _DIRECT else DIFFUSE):
         field = _fraction(inputs, name)
     if field is None or field.found is None:
         raise inputs.missing(name)
@@ -150,7 +152,7 @@ def _chosen(inputs: Inputs, names: tuple[str, ...]) -> tuple[str, ...]:
         raise InputError(f"Pass {passed[0]} or {passed[1]}, not both.")
     if names[0] in passed:
         return grey
-    if names == _DIRECT and not passed and inputs.keywords.keys() & _DIFFUSE:
+    if names == _DIRECT and not passed and inputs.keywords.keys() & DIFFUSE:
         return ()
     found = {
         name: one for name in names if (one := inputs.find(name)) and _serves(inputs, name, one)
@@ -188,7 +190,7 @@ def _broadband(visible: Array, infrared: Array) -> Array:
 
 def surface_albedo(inputs: Inputs) -> Field:
     """Over all wavelengths. Fluxes take its parts or its bands, where it has them."""
-    visible, infrared = map(inputs.optional, _DIFFUSE[1:])
+    visible, infrared = map(inputs.optional, DIFFUSE[1:])
     if visible and infrared:
         data = apply(_broadband, visible.data, infrared.data)
         return Field(data, f"derived as the mean of {visible.label} and {infrared.label}")

@@ -9,7 +9,7 @@ from numpy.polynomial.legendre import leggauss
 from numpy.typing import ArrayLike
 
 from xcloudoptics.constants import Array
-from xcloudoptics.errors import AssumptionWarning, InputError
+from xcloudoptics.errors import AssumptionWarning, InputError, warn_of
 from xcloudoptics.radiation.doubling.kernels import legendre_sums
 from xcloudoptics.radiation.doubling.ordinates import check_streams
 from xcloudoptics.radiation.doubling.radiance import (
@@ -24,6 +24,7 @@ from xcloudoptics.radiation.doubling.truncation import (
     Truncation,
     check_truncation,
     series_terms,
+    too_few_streams,
     truncated,
     without_peak,
 )
@@ -92,6 +93,7 @@ def bidirectional_reflectance(
     given = (*optics, solar_zenith, view_zenith, relative_azimuth)
     arrays = _aligned(dict(zip(_ARGUMENTS, given, strict=True)))
     _check_moments(arrays[2])
+    warn_of(too_few_streams(streams, truncation))
     doubts: list[float] = []
     result = over_columns(partial(_column, streams, truncation, doubts), arrays[:4], arrays[4:])
     if (doubt := max(doubts, default=0)) > _NOTICEABLE:

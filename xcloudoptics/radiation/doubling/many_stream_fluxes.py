@@ -41,7 +41,7 @@ _TRANSPARENT = 1e-8  # an optical depth across which the change of emission is l
 class Clouds(NamedTuple):
     """The cloudy layers of a column."""
 
-    index: Array  # (cell,), among all layers
+    which: Array  # (cell,), among all layers
     thin: Layers
     thick: Layers
     transition: Array  # (layer, region above, region), as from `shape_clouds`
@@ -234,8 +234,8 @@ def thermal_fluxes(
 
 
 def _regions(layers: Layers, clouds: Clouds | None) -> list[tuple[Array, Array, Array]]:
-    """Each layer's reflection, transmission and direct beam, with its regions along a first axis."""
-    cells = {} if clouds is None else {layer: cell for cell, layer in enumerate(clouds.index)}
+    """Each layer's reflection, transmission and direct beam, with regions along a first axis."""
+    cells = {} if clouds is None else {layer: cell for cell, layer in enumerate(clouds.which)}
     regions = []
     for layer in range(len(layers.direct)):
         parts = [(layers, layer)]

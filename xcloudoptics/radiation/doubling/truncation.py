@@ -19,10 +19,23 @@ TRUNCATIONS: tuple[str, ...] = get_args(Truncation)
 
 _PEAK = 3.0  # degrees; delta-fit ignores the angles within this, or fewer beyond 32 streams
 _FITTED_ANGLES = 355
+# The fewest streams that give reflectances within a few per cent, and the worst error below that.
+_ENOUGH_STREAMS = {"delta-fit": (12, "3 to 30 %"), "delta-m": (24, "15 to 90 %")}
 
 
 def check_truncation(truncation: object) -> None:
     one_of(truncation, "truncation", TRUNCATIONS)
+
+
+def too_few_streams(streams: int, truncation: Truncation) -> list[str]:
+    """A remark, where reflectances are far off."""
+    enough, error = _ENOUGH_STREAMS[truncation]
+    if streams >= enough:
+        return []
+    return [
+        f"streams: with only {streams} and {truncation}, reflectances can be off by {error}, and "
+        f"by more for crystals with halos. Pass streams={enough} or more"
+    ]
 
 
 def truncated(
