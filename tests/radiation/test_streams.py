@@ -84,7 +84,7 @@ def test_lazy_and_independent_of_chunks_and_level_order(streams):
     turn = {dim: slice(None, None, -1) for dim in ("level", "interface", "pair")}
     with nothing_computed():
         lazy = columns.isel(turn).chunk(column=3).iceoptics.crf(**options)
-    xr.testing.assert_allclose(lazy.isel(turn).compute(), expected)
+    xr.testing.assert_allclose(lazy.isel(turn, missing_dims="ignore").compute(), expected)
     assert expected.rlut.isnull().any("scheme").values.tolist() == [0, 1, 0, 0]
     assert (expected.rsut.isel(column=2) == 0).all()
 
