@@ -27,6 +27,7 @@ class IceOptics:
     a relation, or a bare number in SI. Roles that are not passed are found, derived or assumed;
     print the accessor to see how. ``vertical`` names the vertical dimension, ``time`` gives a
     date, and ``time_mean`` ("instant", "day", "month", "year") says what a time step stands for.
+    ``surface_climatology=False`` keeps today's land, ice and orography out of `crf`.
 
     Results are lazy if the Dataset is, and the Dataset is never changed. Bad input raises
     `InputError`: at the call for metadata, and as each chunk is computed for values.
@@ -36,7 +37,7 @@ class IceOptics:
         self._dataset = dataset
 
     def inputs(self, **roles: Any) -> xr.Dataset:
-        """The resolved roles in SI, each with a ``source`` attribute.
+        """The roles as `crf` resolves them, in SI, each with a ``source`` attribute.
 
         Roles that cannot be resolved are left out, and listed in the attribute ``missing``.
         """

@@ -78,10 +78,11 @@ def elementwise(function: Callable[..., Array], *variables: xr.Variable, **optio
     return apply(function, *variables, gives=core, **options)
 
 
-def shared(value: object, *, lazy: bool) -> xr.Variable:
+def shared(value: object, *, lazy: bool, known_by: object = None) -> xr.Variable:
     """Any object as an argument of `apply`, which the function unwraps with `.item()`.
 
     It is one key of the graph, so large tables travel to a worker once and not with each task.
+    The key is made from `known_by`, or else from the object itself.
     """
     box = np.empty((), dtype=object)
     box[()] = value
@@ -92,9 +93,8 @@ def shared(value: object, *, lazy: bool) -> xr.Variable:
     from dask.base import tokenize
 
     # Left to itself dask would name a boxed object by its repr, which two objects may share.
-    return xr.Variable(
-        (), dask.array.from_array(box, name=f"shared-{tokenize(value)}"), fastpath=True
-    )
+    name = f"shared-{tokenize(known_by or value)}"
+    return xr.Variable((), dask.array.from_array(box, name=name), fastpath=True)
 
 
 def _run(

@@ -32,4 +32,5 @@ MOLAR_MASS = {  # kg mol-1
     "cfc12": 120.914e-3,
 }
 
+SEA_ALBEDO = 0.06  # for diffuse light
 SMALLEST_CLOUD_FRACTION = 1e-6  # anything less counts as clear

@@ -167,6 +167,7 @@ def test_ctrl_c_with_workers_prints_one_line_and_means_resume(run, tmp_path):
         cwd=ROOT,
         stderr=subprocess.PIPE,
         text=True,
+        env=os.environ | {"OPENBLAS_NUM_THREADS": "1"},  # which moves the last bits of some tables
         start_new_session=True,
         preexec_fn=lambda: signal.signal(signal.SIGINT, signal.default_int_handler),
     ) as process:

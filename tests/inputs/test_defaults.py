@@ -82,7 +82,7 @@ def test_a_low_top_is_mentioned(example):
 
 def test_air_between_the_lowest_edge_and_the_ground_is_counted(example):
     short = example.sel(plev=slice(None, 900))
-    clear = {"cos_solar_zenith": 1, "surface_temperature": 280}
+    clear = {"cos_solar_zenith": 1, "surface_temperature": 280, "surface_climatology": False}
     without, with_gap = (
         short.iceoptics.crf(**clear, surface_pressure=p) for p in (None, "1000 hPa")
     )
@@ -226,7 +226,7 @@ def test_resolved_inputs_give_the_same_fluxes(example):
         array.source.split()[0].strip(":") in ("read", "derived", "assumed")
         for array in resolved.data_vars.values()
     )
-    assert "surface_pressure" in resolved.attrs["missing"]
+    assert "surface_pressure" in example.iceoptics.inputs(surface_climatology=False).missing
     assert_allclose(
         resolved.iceoptics.crf("fu1996").crf_net_toa,
         example.iceoptics.crf("fu1996").crf_net_toa,

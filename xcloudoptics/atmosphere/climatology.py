@@ -54,6 +54,13 @@ def standard_profile(field: str, weights: Array, pressure: Array) -> Array:
     return np.asarray(above + (position - node) * (below - above))
 
 
+def standard_pressure(weights: Array, height: Array) -> Array:
+    """The pressure of a blend of the atmospheres at a height above the sea."""
+    tables = map(tabulated, ATMOSPHERES)
+    logs = [np.interp(height, t["height"][::-1], np.log(t["pressure"][::-1])) for t in tables]
+    return np.asarray(np.exp((weights * np.stack(logs, axis=-1)).sum(axis=-1)))
+
+
 def greenhouse_gas(gas: str, year: Array) -> Array:
     """The global mean mole fraction in a decimal year, held before 1750 and after 2100."""
     rows = read_rows(DATA / "greenhouse_gases.csv")

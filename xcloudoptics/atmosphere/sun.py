@@ -48,6 +48,13 @@ def cos_zenith(time: Array, latitude: Array, longitude: Array) -> Array:
     return a + b * np.cos(_hour_angle(time[..., 1], longitude, equation_of_time))
 
 
+def daily_mean_cosine(day: Array, latitude: Array) -> Array:
+    """On a day along the orbit, with the night counted as 0."""
+    a, b = _cosine_terms(latitude, _orbit(day)[0])
+    sunset = np.arccos(np.clip(-a / b, -1, 1))
+    return np.asarray((a * sunset + b * np.sin(sunset)) / np.pi)
+
+
 def mean_distance_factor(start: Array, end: Array) -> Array:
     """Irradiance at the Earth over that at 1 au, averaged from `start` to `end`."""
     days, weights = _sample_days(start[..., 0], end[..., 0])

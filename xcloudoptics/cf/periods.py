@@ -495,7 +495,7 @@ def _as_recorded(claims: TimeClaims, calendar: Calendar, stamps: Array) -> Perio
         f"there are no time bounds, so each mean is taken to span {_duration(length)}, as when it "
         f"was computed. If it has been resampled since, {claims.cure}"
     )
-    in_doubt = record.period != "year" and (is_lone or spacing > 1.15 * length)
+    in_doubt = record.period != "year" and is_lone
     return replace(periods, cyclic=claims.cyclic, doubt=doubt if in_doubt else "")
 
 

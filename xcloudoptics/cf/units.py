@@ -28,6 +28,7 @@ _SPELLINGS = {
     "1e-9 mol/mol": "ppb|ppbv",
     "1e-12 mol/mol": "ppt|pptv",
     "1e-6 kg/kg": "ppmm|ppmw",
+    "1000 kg/m**2": "mofwaterequivalent",
     "mol/mol": "vmr|v/v",
     "kg/kg": "mmr",
 }

@@ -25,6 +25,7 @@ _OUT_OF_MEMORY = (
 _SPELLINGS = {
     "overwrite=True": "--overwrite",
     "resume=True": "--resume",
+    "surface_climatology=False": "--no-surface-climatology",
     'variables={"ours": "theirs"}': "--variable OURS=THEIRS",
     "variables=": "--variable ",
     **{

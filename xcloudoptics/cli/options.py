@@ -54,6 +54,13 @@ reading = _together(
     correcting,
     click.option("--vertical", metavar="DIM", help="The vertical dimension."),
     click.option("--time", metavar="VALUE", help="A date or a variable, where the file has none."),
+    click.option(
+        "--no-surface-climatology",
+        "surface_climatology",
+        is_flag=True,
+        callback=lambda _context, _option, is_off: False if is_off else None,
+        help="Assume constants, and not today's land, ice and orography.",
+    ),
     click.option("--time-mean", type=click.Choice(TIME_MEANS), help="What a time step stands for."),
     click.option("--with-snow", is_flag=True, help="Count the file's snow as ice."),
     *map(_role, ROLES),

@@ -1,6 +1,7 @@
 """ds.iceoptics.crf()"""
 
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from functools import partial
 from itertools import product
 from typing import Any, NamedTuple
@@ -9,6 +10,7 @@ import numpy as np
 import xarray as xr
 
 from xcloudoptics.atmosphere import extension
+from xcloudoptics.atmosphere.levels import edges_from_levels
 from xcloudoptics.chunks import BETWEEN, INTERFACE, LAYER, apply, is_lazy, shared
 from xcloudoptics.constants import Array
 from xcloudoptics.diagnostics import result
@@ -18,7 +20,7 @@ from xcloudoptics.diagnostics.ice import Ice
 from xcloudoptics.errors import InputError, warn_of
 from xcloudoptics.inputs.context import Inputs
 from xcloudoptics.inputs.roles import WELL_MIXED_GASES
-from xcloudoptics.inputs.rules import aerosol, resolve, size, surface
+from xcloudoptics.inputs.rules import aerosol, albedo, resolve, size
 from xcloudoptics.radiation.columns import (
     FIRST_BAND,
     FIRST_INTERFACE,
@@ -89,7 +91,7 @@ def crf(
     gases = read_gas_tables(gas_optics, by_band=by_band)
     bands = _band_coordinates(gases) if by_band else {}
     inputs = resolve(dataset, roles)
-    inputs.needs_temperature = True
+    inputs.needs_temperature = inputs.is_for_fluxes = True
     if by_band and profiles:
         inputs.grid = inputs.grid.finer(bands["band"].size)
     result.check_free(inputs, is_list(scheme), "band" if by_band else None)
@@ -110,7 +112,8 @@ def crf(
     for gas in WELL_MIXED_GASES:
         amount = inputs.get(gas).data
         (levels if LAYER in amount.dims else columns)[gas] = amount
-    solver = FluxSolver(
+    recipe = partial(
+        FluxSolver,
         gases,
         skies,
         surface_bands,
@@ -118,7 +121,8 @@ def crf(
         streams=streams or 2,
         by_band=by_band,
     )
-    fluxes = _solve(inputs, solver, levels, columns, profiles)
+    solver = recipe()
+    fluxes = _solve(inputs, solver, recipe, levels, columns, profiles)
 
     numbers = np.arange(1, len(schemes) + 1)
     index = xr.Variable(result.SCHEME, numbers) if is_list(scheme) else xr.Variable((), 1)
@@ -173,9 +177,9 @@ def _surface(inputs: Inputs) -> tuple[dict[str, xr.Variable], dict[str, SurfaceB
     if aerosol.is_present(inputs):
         names += aerosol.AEROSOL_ROLES
     columns, bands = {name: inputs.data(name) for name in names}, {}
-    direct = ["direct_albedo"] if surface.has_direct_albedo(inputs) else []
+    direct = ["direct_albedo"] if albedo.has_direct_albedo(inputs) else []
     for key in ("albedo", *direct, "emissivity"):
-        values, edges = surface.in_bands(inputs, key)
+        values, edges = albedo.in_bands(inputs, key)
         bands[key] = SurfaceBands(tuple(f"{key}_{band}" for band in range(len(values))), edges)
         columns.update(zip(bands[key].names, values, strict=True))
     return columns, bands
@@ -184,6 +188,7 @@ def _surface(inputs: Inputs) -> tuple[dict[str, xr.Variable], dict[str, SurfaceB
 def _solve(
     inputs: Inputs,
     solver: FluxSolver,
+    recipe: Any,
     levels: Mapping[str, xr.Variable],
     columns: Mapping[str, xr.Variable],
     profiles: bool,
@@ -197,7 +202,10 @@ def _solve(
     job = ColumnJob(solver, tuple(levels), tuple(columns), _kind_of_levels(inputs), profiles)
     shape = job.shape(inputs.grid.core_sizes[LAYER])
     gives = dict(zip(("_sky", "_spectrum", "_quantity", "_place"), shape, strict=True))
-    return apply(_fluxes, shared(job, lazy=any(map(is_lazy, fields))), *fields, gives=gives)
+    # The last bits of the solver's tables vary with the processor and its threads. A run that is
+    # resumed elsewhere must still have the same names for its tasks.
+    boxed = shared(job, lazy=any(map(is_lazy, fields)), known_by=replace(job, solver=recipe))
+    return apply(_fluxes, boxed, *fields, gives=gives)
 
 
 def _fluxes(job: Array, *fields: Array) -> Array:
@@ -226,6 +234,8 @@ def _check_levels(inputs: Inputs) -> list[str]:
     edges = inputs.data("pressure_interfaces")
     if edges.dims == (INTERFACE,) and not is_lazy(edges):
         extension.check_extent(edges.values, None, "pressure levels")
+    elif (ground := inputs.optional("surface_pressure")) and ground.origin == "assumed":
+        extension.check_extent(edges_from_levels(level.values), None, "pressure levels")
     remarks, top, count = [], float(level.min()), int((level >= 1e4).sum())
     if count < _FEWEST_LEVELS and inputs.get("pressure").origin == "read":
         remarks.append(

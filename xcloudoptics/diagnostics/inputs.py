@@ -55,6 +55,7 @@ def summarise(dataset: xr.Dataset, roles: Mapping[str, Any], *, ranges: bool = F
         inputs = resolve(dataset, roles)
     except InputError as error:
         return Summary(f"<iceoptics> {error}", [])
+    inputs.is_for_fluxes = True
     rows = []
     for name in MAIN_ROLES:
         try:
@@ -86,6 +87,7 @@ def _range_of(data: xr.Variable, role: str) -> str:
 
 def resolved(dataset: xr.Dataset, roles: Mapping[str, Any]) -> xr.Dataset:
     inputs = resolve(dataset, roles)
+    inputs.is_for_fluxes = True
     variables, absent = {}, []
     for name in MAIN_ROLES:
         try:

@@ -19,7 +19,8 @@ from xcloudoptics.inputs.context import Inputs
 from xcloudoptics.inputs.field import Field
 from xcloudoptics.inputs.keywords import from_keyword
 from xcloudoptics.inputs.roles import ROLES, Role
-from xcloudoptics.inputs.rules import resolve, surface
+from xcloudoptics.inputs.rules import resolve
+from xcloudoptics.inputs.rules.albedo import DIFFUSE, in_bands
 from xcloudoptics.radiation.doubling.cirrus import CirrusJob
 from xcloudoptics.radiation.doubling.crystals import TABULATED_HABITS, Crystals, read_crystals
 from xcloudoptics.radiation.doubling.ordinates import check_streams
@@ -133,7 +134,7 @@ def _bands(crystals: Crystals | None, wavelength: Any) -> Array:
 
 def _surface_albedo(inputs: Inputs, wavelength: xr.Variable) -> xr.Variable:
     """That of the band which holds each wavelength."""
-    values, edges = surface.in_bands(inputs, "albedo")
+    values, edges = in_bands(inputs, "albedo")
     if not edges:
         return values[0]
     band = wavelength.copy(data=np.searchsorted(edges, wavelength.values))
@@ -257,7 +258,7 @@ def _zenith(sun: Array) -> Array:
 
 def _check_new_dimensions(inputs: Inputs, angles: Mapping[str, Field]) -> None:
     """The reader aligns each field with the ice, but not with the other fields."""
-    fields = [*angles.values(), *filter(None, map(inputs.optional, surface.DIFFUSE))]
+    fields = [*angles.values(), *filter(None, map(inputs.optional, DIFFUSE))]
     arrays = [field.found.array for field in fields if field.found]
     for array in arrays:
         for dim in {"wavelength", result.SCHEME} & set(array.dims) - set(inputs.grid.sizes):

@@ -41,6 +41,7 @@ class Inputs(Reader):
         self._rules = rules
         # A method that will read temperature anyway says so, to save checking it twice.
         self.needs_temperature = False
+        self.is_for_fluxes = False  # only then does the surface climatology stand in
         self.used: dict[str, Field] = {}
 
     def get(self, name: str) -> Field:

@@ -253,6 +253,17 @@ _SUPPORTING = (
     ),
     Role("decorrelation_length", "m", "surface", (50, 1e6), usual_unit="km"),
     _fraction("land_fraction", "surface", "land_area_fraction", "land_binary_mask", static=True),
+    _fraction("land_ice_fraction", "surface", "land_ice_area_fraction", static=True),
+    _fraction("snow_cover", "surface", "surface_snow_area_fraction"),
+    Role(
+        "snow_amount",
+        "kg m-2",
+        "surface",
+        (-1, 1e7),
+        ("surface_snow_amount",),
+        physical=(0, inf),
+        often_zero=True,
+    ),
     _fraction("sea_ice_fraction", "surface", "sea_ice_area_fraction"),
     _temperature("sea_surface_temperature", "surface", "sea_surface_temperature"),
     _sunlight("surface_sw_down", "surface_downwelling_shortwave_flux_in_air"),
@@ -275,4 +286,4 @@ ROLES = {role.name: role for role in (*_MAIN, *_SUPPORTING)}
 MAIN_ROLES = tuple(role.name for role in _MAIN)
 WELL_MIXED_GASES = ("co2", "ch4", "n2o", "cfc11", "cfc12")
 # Keywords that steer how roles are read, and are not fields themselves.
-SETTINGS = ("vertical", "time", "time_mean")
+SETTINGS = ("vertical", "time", "time_mean", "surface_climatology")

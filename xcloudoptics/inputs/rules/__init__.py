@@ -9,7 +9,7 @@ import xarray as xr
 from xcloudoptics.inputs.context import Inputs
 from xcloudoptics.inputs.field import Field
 from xcloudoptics.inputs.roles import WELL_MIXED_GASES
-from xcloudoptics.inputs.rules import aerosol, air, cloud, pressure, size, sun, surface
+from xcloudoptics.inputs.rules import aerosol, air, albedo, cloud, pressure, size, sun, surface
 from xcloudoptics.schemes.relations import SIZE_RELATIONS
 
 RULES: dict[str, Callable[[Inputs], Field]] = {
@@ -31,6 +31,7 @@ RULES: dict[str, Callable[[Inputs], Field]] = {
     "pressure": pressure.pressure,
     "pressure_interfaces": pressure.pressure_interfaces,
     "surface_pressure": surface.surface_pressure,
+    "own_surface_pressure": surface.own_surface_pressure,
     "temperature": air.temperature,
     "temperature_interfaces": air.temperature_interfaces,
     "humidity": partial(air.absorber, "humidity"),
@@ -38,9 +39,10 @@ RULES: dict[str, Callable[[Inputs], Field]] = {
     "standard_atmosphere": air.standard_atmosphere,
     **{gas: partial(air.well_mixed_gas, gas) for gas in WELL_MIXED_GASES},
     "surface_temperature": surface.surface_temperature,
-    "surface_albedo": surface.surface_albedo,
-    **{name: partial(surface.albedo_part, name) for name in surface.ALBEDO_PARTS},
-    "open_sea_fraction": surface.open_sea_fraction,
+    "surface_albedo": albedo.surface_albedo,
+    "climatological_albedos": albedo.climatological_albedos,
+    **{name: partial(albedo.albedo_part, name) for name in albedo.ALBEDO_PARTS},
+    "open_sea_fraction": albedo.open_sea_fraction,
     "surface_emissivity": surface.surface_emissivity,
     "latitude": partial(sun.coordinate, "latitude"),
     "longitude": partial(sun.coordinate, "longitude"),

@@ -46,7 +46,7 @@ def level_pressure(inputs: Inputs) -> Field | None:
     source = temperature_source(inputs)
     if source is None:
         raise inputs.missing("temperature", ": pressure on height levels is integrated from it")
-    surface = inputs.optional("surface_pressure")
+    surface = inputs.optional("own_surface_pressure")
     ground = _ground(inputs, terms, surface)
     if given:
         above_ground = given.found and attribute(given.found.array, "standard_name") == "height"

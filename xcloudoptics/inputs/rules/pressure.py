@@ -79,7 +79,7 @@ def _hybrid_levels(inputs: Inputs) -> Field | None:
     terms = inputs.hybrid.find(edges=False) or inputs.hybrid.find(edges=True)
     if terms is None:
         return None
-    data = terms.level_pressure(inputs.data("surface_pressure"))
+    data = terms.level_pressure(inputs.data("own_surface_pressure"))
     how = ", midway between edges" if PAIR in terms.b.dims else ""
     source = f"derived from {terms.names} and surface pressure{how}"
     return Field(inputs.grid.chunked(data), source, terms.doubt)
@@ -200,7 +200,7 @@ def _below_thickness(inputs: Inputs) -> Field | None:
         return None
     direction = attribute(coordinate, "positive")
     thickness = inputs.read("pressure_thickness") if direction in ("up", "down") else None
-    if thickness is None or (surface := inputs.optional("surface_pressure")) is None:
+    if thickness is None or (surface := inputs.optional("own_surface_pressure")) is None:
         return None
     order = np.argsort(coordinate.values if direction == "up" else -coordinate.values)
     integrate = partial(_up_from_ground, thickness.label, order)
