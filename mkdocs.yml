@@ -4,6 +4,7 @@ nav:
   - Getting started: index.md
   - Recipes: recipes.md
   - Inputs: inputs.md
+  - Roles: roles.md
   - Model families: models.md
   - Times, grids and handled files: metadata.md
   - Schemes: schemes.md

@@ -7,6 +7,7 @@ import click
 
 from xcloudoptics.cf.periods import TIME_MEANS
 from xcloudoptics.diagnostics.mean import MEAN_PERIODS
+from xcloudoptics.inputs.descriptions import DESCRIPTIONS
 from xcloudoptics.inputs.keywords import RELATIONS
 from xcloudoptics.inputs.roles import ROLES
 from xcloudoptics.schemes.base import POLICIES
@@ -30,8 +31,8 @@ def _together(*options: Decorator) -> Decorator:
 
 def _role(name: str) -> Decorator:
     unit, relations = ROLES[name].unit, " or ".join(RELATIONS.get(name, ()))
-    text = f"[{unit}]" + (f" or {relations}" if relations else "")
-    return click.option(flag(name), metavar="VALUE", help=text)
+    values = f"{unit}, or {relations}" if relations else unit
+    return click.option(flag(name), metavar="VALUE", help=f"{DESCRIPTIONS[name].what} [{values}]")
 
 
 correcting = _together(
@@ -52,8 +53,8 @@ reading = _together(
         "--region", nargs=4, type=float, metavar="WEST EAST SOUTH NORTH", help="In degrees."
     ),
     correcting,
-    click.option("--vertical", metavar="DIM", help="The vertical dimension."),
-    click.option("--time", metavar="VALUE", help="A date or a variable, where the file has none."),
+    click.option("--vertical", metavar="DIM", help=DESCRIPTIONS["vertical"].what),
+    click.option("--time", metavar="VALUE", help=DESCRIPTIONS["time"].what),
     click.option(
         "--no-surface-climatology",
         "surface_climatology",
@@ -61,9 +62,9 @@ reading = _together(
         callback=lambda _context, _option, is_off: False if is_off else None,
         help="Assume constants, and not today's land, ice and orography.",
     ),
-    click.option("--time-mean", type=click.Choice(TIME_MEANS), help="What a time step stands for."),
+    click.option("--time-mean", type=click.Choice(TIME_MEANS), help=DESCRIPTIONS["time_mean"].what),
     click.option("--with-snow", is_flag=True, help="Count the file's snow as ice."),
-    *map(_role, ROLES),
+    *(_role(name) for name in DESCRIPTIONS if name in ROLES),
 )
 
 schemes = _together(
