@@ -55,6 +55,7 @@ class Ecrad:
             "scheme": data / ICE_TABLE,
             "liquid_scheme": data / DROPLET_TABLE,
             "gas_optics": [data / name for name in GAS_TABLES],
+            "out_of_range": "clip",
         }
 
     def fastest(self) -> tuple[int, Run]:

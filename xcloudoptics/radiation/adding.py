@@ -11,7 +11,7 @@ import numpy as np
 from xcloudoptics.constants import Array
 from xcloudoptics.radiation import four_stream, two_stream
 from xcloudoptics.radiation.four_stream import FourStreams
-from xcloudoptics.radiation.gas_optics import bracket
+from xcloudoptics.radiation.gas_optics import GasWork, bracket, gas_work
 from xcloudoptics.radiation.lanes import (
     Lanes,
     by_type,
@@ -59,9 +59,7 @@ _climb, _descend = _of_method("climb"), _of_method("descend")
 class Work(NamedTuple):
     """The working arrays for one column."""
 
-    mixture: Array  # (row, lane): absorption by the well-mixed gases
-    depth: Array  # (layer, lane): absorption by all gases
-    planck: Array  # (layer + 2, lane)
+    gases: GasWork
     scatterers: Array  # (2, optics, lane): a mole of air, and the column's aerosol
     aerosol_share: Array  # (layer,)
     thin: Array  # (layer,): the thin half's share of the mean optical depth
@@ -79,9 +77,7 @@ _UNDER_CLOUD, _TOP = 0, 1  # in `Work.below`
 
 def work_for(method: Method, gas: GasArrays, layers: int) -> Work:
     return Work(
-        mixture=aligned_zeros(gas.log_pressure.size * gas.temperature.size, LANES),
-        depth=aligned_zeros(layers, LANES),
-        planck=aligned_zeros(layers + 2, LANES),
+        gases=gas_work(gas, layers),
         scatterers=aligned_zeros(2, len(_OPTICS), LANES),
         aerosol_share=aligned_zeros(layers),
         thin=aligned_zeros(layers),
@@ -139,7 +135,7 @@ def fill_scatterers(
 def _clear_optics(work: Work, moles: Array, layer: int) -> Optics:
     molecules, zero = load_like(work.scatterers, 0, _OPTICS), fill(0.0)
     scattering, second = molecules[1] * moles[layer], molecules[3] * moles[layer]
-    gases = load(work.depth, layer), scattering, zero, second, zero
+    gases = load(work.gases.depth, layer), scattering, zero, second, zero
     share = work.aerosol_share[layer]
     if share > 0:
         return plus_scaled(gases, share, load_like(work.scatterers, 1, _OPTICS))
@@ -173,8 +169,8 @@ def climb_clear_sky(
         if mu > 0:
             values = _sunlit_layer(method, _clear_optics(work, moles, layer), mu)
         else:
-            top, base = load(work.planck, layer), load(work.planck, layer + 1)
-            values = _clear_emitting_layer(method, load(work.depth, layer), top, base)
+            top, base = load(work.gases.planck, layer), load(work.gases.planck, layer + 1)
+            values = _clear_emitting_layer(method, load(work.gases.depth, layer), top, base)
         if layer <= lowest:
             store_all(work.layers, layer, values)
         if layer == lowest:
@@ -228,7 +224,7 @@ def climb_cloudy_sky(
                 if mu > 0:
                     values = _sunlit_layer(method, optics, mu)
                 else:
-                    planck = load(work.planck, layer), load(work.planck, layer + 1)
+                    planck = load(work.gases.planck, layer), load(work.gases.planck, layer + 1)
                     values = _emitting_layer(method, optics, planck[0], planck[1])
             top, step = _climb(method, values, base)
             store_all(work.steps, (region, layer), step)
@@ -240,6 +236,11 @@ def climb_cloudy_sky(
 
 @inlined
 def _record(fluxes: Array, in_band: Array, place: int, up: Lanes, down: Lanes) -> None:
+    if fluxes.shape[0] == 1:  # all the g-points lie in it
+        sums = totals(up, down)
+        fluxes[0, UP, place] += sums[0]
+        fluxes[0, DOWN, place] += sums[1]
+        return
     for band in range(fluxes.shape[0]):
         inside = load(in_band, band)
         sums = totals(up * inside, down * inside)

@@ -71,7 +71,7 @@ def _solve_column(
         load(scene.surface, (group, column, DIFFUSE)),
     )
     lowest = shape_clouds(air, column, work.thin, work.transition)
-    gas_absorption(gas, group, air, column, work.mixture, work.depth)
+    gas_absorption(gas, group, air, column, work.gases)
     fill_scatterers(method, work, load(gas.rayleigh, group), air, scene, group, column)
     for sun in range(air.cos_zenith.shape[1] if gas.shortwave else 1):
         if gas.shortwave:
@@ -79,9 +79,9 @@ def _solve_column(
             incoming = load(gas.source, (group, 0)) * air.insolation[column, sun]
             source = direct_albedo(air, scene, group, column, mu)
         else:
-            black_body(gas, group, air, column, work.planck)
+            black_body(gas, group, air, column, work.gases.planck)
             mu, incoming = 0.0, fill(1.0)
-            source = (1.0 - albedo) * load(work.planck, moles.size + 1)
+            source = (1.0 - albedo) * load(work.gases.planck, moles.size + 1)
         climb_clear_sky(method, work, moles, lowest, mu, (albedo, source))
         for sky in range(scene.in_sky.shape[0]):
             result = fluxes[sky][first:last]
@@ -103,7 +103,7 @@ def _compile() -> Any:
     ) -> int:
         for group in range(gas.absorption.shape[0]):
             for column in range(air.moles.shape[0]):
-                mix_gases(gas, group, air, column, work.mixture)
+                mix_gases(gas, group, air, column, work.gases.mixture)
                 is_lit = False
                 for sun in range(air.insolation.shape[1]):
                     is_lit |= air.insolation[column, sun] > 0

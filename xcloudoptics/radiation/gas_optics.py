@@ -1,10 +1,39 @@
 """Gas absorption and thermal emission of one column, interpolated from a correlated-k table."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from xcloudoptics.constants import Array
-from xcloudoptics.radiation.lanes import Lanes, fill, inlined, kernel, load, maximum, store
-from xcloudoptics.radiation.layout import BACKGROUND, Columns, EvenAxis, GasArrays
+from xcloudoptics.radiation.lanes import Lanes, inlined, kernel, load, maximum, store
+from xcloudoptics.radiation.layout import (
+    BACKGROUND,
+    LANES,
+    Columns,
+    EvenAxis,
+    GasArrays,
+    aligned_zeros,
+)
+
+
+class GasWork(NamedTuple):
+    """The working arrays for the gases of one column."""
+
+    mixture: Array  # (row, lane): absorption by the well-mixed gases
+    corner: Array  # (layer,): the first of the four rows around its pressure and temperature
+    weights: Array  # (4, layer): of those rows, times the moles of air
+    depth: Array  # (layer, lane): absorption optical depth
+    planck: Array  # (layer + 2, lane): black-body flux at each interface, and then at the surface
+
+
+def gas_work(gas: GasArrays, layers: int) -> GasWork:
+    return GasWork(
+        mixture=aligned_zeros(gas.log_pressure.size * gas.temperature.size, LANES),
+        corner=np.zeros(layers, np.int32),
+        weights=aligned_zeros(4, layers),
+        depth=aligned_zeros(layers, LANES),
+        planck=aligned_zeros(layers + 2, LANES),
+    )
 
 
 @inlined
@@ -51,49 +80,51 @@ def mix_gases(gas: GasArrays, group: int, air: Columns, column: int, mixture: Ar
 
 
 @inlined
-def _bilinear(table: Array, row: int, stride: int, weights: tuple[Lanes, ...]) -> Lanes:
-    near = weights[0] * load(table, row) + weights[1] * load(table, row + 1)
-    return (
-        near + weights[2] * load(table, row + stride) + weights[3] * load(table, row + stride + 1)
+def _bilinear(table: Array, first: int, stride: int, work: GasWork, layer: int) -> Lanes:
+    # Unsigned indices spare numba's check for negative ones.
+    near, w = np.uint64(first + work.corner[layer]), work.weights
+    far, one = near + np.uint64(stride), np.uint64(1)
+    return (w[0, layer] * load(table, near) + w[1, layer] * load(table, near + one)) + (
+        w[2, layer] * load(table, far) + w[3, layer] * load(table, far + one)
     )
 
 
 @kernel
-def gas_absorption(
-    gas: GasArrays, group: int, air: Columns, column: int, mixture: Array, depth: Array
-) -> None:
-    """Fill `depth` with each layer's absorption optical depth, after `mix_gases`."""
-    table, pressures, temperatures = gas.absorption[group], gas.log_pressure, gas.temperature
-    stride, plane = temperatures.size, mixture.shape[0]
-    per_pressure, per_temperature = 1 / pressures.step, 1 / temperatures.step
-    for layer in range(depth.shape[0]):
+def gas_absorption(gas: GasArrays, group: int, air: Columns, column: int, work: GasWork) -> None:
+    """Fill `work.depth`, after `mix_gases`."""
+    table, pressures, depth = gas.absorption[group], gas.log_pressure, work.depth
+    stride, plane, count = gas.temperature.size, work.mixture.shape[0], depth.shape[0]
+    per_pressure, per_temperature = 1 / pressures.step, 1 / gas.temperature.step
+    for layer in range(count):
         position = (air.log_pressure[column, layer] - pressures.start) * per_pressure
         p, across = bracket(position, pressures.size)
         coldest = gas.coldest[p] + across * (gas.coldest[p + 1] - gas.coldest[p])
         t, up = bracket((air.temperature[column, layer] - coldest) * per_temperature, stride)
-        weights = (
-            fill((1 - across) * (1 - up)),
-            fill((1 - across) * up),
-            fill(across * (1 - up)),
-            fill(across * up),
-        )
-        corner = p * stride + t
-        per_mole = _bilinear(mixture, corner, stride, weights)
-        for entry in range(gas.gas.size):
-            if _is_well_mixed(gas, air, entry):
-                continue
-            at = air.profile[gas.gas[entry]], column, layer
-            row, nodes = gas.first_row[entry] + corner, int(gas.log_fraction[entry, 2])
-            amount = air.mole_fraction[at] - gas.reference[entry]
+        work.corner[layer], moles = p * stride + t, air.moles[column, layer]
+        work.weights[0, layer] = moles * (1 - across) * (1 - up)
+        work.weights[1, layer] = moles * (1 - across) * up
+        work.weights[2, layer] = moles * across * (1 - up)
+        work.weights[3, layer] = moles * across * up
+    for layer in range(count):
+        store(depth, layer, _bilinear(work.mixture, 0, stride, work, layer))
+    for entry in range(gas.gas.size):
+        if _is_well_mixed(gas, air, entry):
+            continue
+        index, first = air.profile[gas.gas[entry]], gas.first_row[entry]
+        amounts, logarithms = air.mole_fraction[index, column], air.log_mole_fraction[index, column]
+        reference, axis = gas.reference[entry], gas.log_fraction[entry]
+        start, per_step, nodes = axis[0], 1 / axis[1], int(axis[2])
+        for layer in range(count):
             if nodes > 1:
-                position = air.log_mole_fraction[at] - gas.log_fraction[entry, 0]
-                node, weight = bracket(position / gas.log_fraction[entry, 1], nodes)
-                row += node * plane
-                per_mole += amount * weight * _bilinear(table, row + plane, stride, weights)
-                amount = np.float32(amount * (1 - weight))
-            per_mole += amount * _bilinear(table, row, stride, weights)
-        # Gases counted from a reference amount can take the sum below zero.
-        store(depth, layer, maximum(per_mole, 0.0) * air.moles[column, layer])
+                node, weight = bracket((logarithms[layer] - start) * per_step, nodes)
+                per_mole = _bilinear(table, first + node * plane, stride, work, layer)
+                above = _bilinear(table, first + (node + 1) * plane, stride, work, layer)
+                per_mole += weight * (above - per_mole)
+            else:
+                per_mole = _bilinear(table, first, stride, work, layer)
+            store(depth, layer, load(depth, layer) + (amounts[layer] - reference) * per_mole)
+    for layer in range(count):  # gases counted from a reference amount can take the sum below zero
+        store(depth, layer, maximum(load(depth, layer), 0.0))
 
 
 @inlined

@@ -3,6 +3,7 @@
 G-points are padded to whole groups of LANES, which is the last axis of every spectral array.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -81,7 +82,7 @@ class Scene(NamedTuple):
 
 def aligned_zeros(*shape: int) -> Array:
     """In single precision, and starting on a cache line."""
-    size = int(np.prod(shape))
+    size = math.prod(shape)
     spare = np.zeros(size + _CACHE_LINE // 4, np.float32)
     first = -spare.ctypes.data % _CACHE_LINE // 4
     return spare[first : first + size].reshape(shape)

@@ -18,7 +18,7 @@ from xcloudoptics.radiation.doubling.kernels import legendre_functions
 from xcloudoptics.radiation.doubling.layers import Layers, scattering_matrices, uniform_layers
 from xcloudoptics.radiation.doubling.ordinates import Ordinates, double_gauss
 from xcloudoptics.radiation.doubling.truncation import delta_m, henyey_greenstein_moments
-from xcloudoptics.radiation.gas_optics import black_body, gas_absorption, mix_gases
+from xcloudoptics.radiation.gas_optics import GasWork, black_body, gas_absorption, gas_work, mix_gases
 from xcloudoptics.radiation.lanes import store
 from xcloudoptics.radiation.layout import (
     DIFFUSE,
@@ -50,9 +50,7 @@ class Clouds(NamedTuple):
 class _Column(NamedTuple):
     """What the compiled solver's own kernels make of one column and one group of g-points."""
 
-    mixture: Array
-    depth: Array
-    planck: Array
+    gases: GasWork
     direct_albedo: Array  # (sun, lane)
     thin: Array
     transition: Array
@@ -64,11 +62,11 @@ def _compile() -> Any:
     def describe(
         gas: GasArrays, air: Columns, scene: Scene, group: int, column: int, out: _Column
     ) -> int:
-        mix_gases(gas, group, air, column, out.mixture)
-        gas_absorption(gas, group, air, column, out.mixture, out.depth)
+        mix_gases(gas, group, air, column, out.gases.mixture)
+        gas_absorption(gas, group, air, column, out.gases)
         shape_clouds(air, column, out.thin, out.transition)
         if not gas.shortwave:
-            black_body(gas, group, air, column, out.planck)
+            black_body(gas, group, air, column, out.gases.planck)
         for sun in range(air.cos_zenith.shape[1]):
             mu = float(air.cos_zenith[column, sun])
             store(out.direct_albedo, sun, direct_albedo(air, scene, group, column, mu))
@@ -85,9 +83,8 @@ def solve(streams: int, gas: GasArrays, air: Columns, scene: Scene, fluxes: Arra
     count = air.moles.shape[1]
     interfaces = slice(None) if fluxes.shape[-1] > 2 else [0, -1]
     batches = min(-(-count * LANES * (streams // 2) ** 2 // _VALUES_PER_BATCH), LANES)
-    rows = gas.log_pressure.size * gas.temperature.size, count, count + 2, air.cos_zenith.shape[1]
-    shapes = *((row, LANES) for row in rows), (count,), (count, 3, 3)
-    own = _Column(*(aligned_zeros(*shape) for shape in shapes))
+    shapes = (air.cos_zenith.shape[1], LANES), (count,), (count, 3, 3)
+    own = _Column(gas_work(gas, count), *(aligned_zeros(*shape) for shape in shapes))
     for group in range(len(gas.absorption)):
         for column, result in enumerate(fluxes):
             _describe(gas, air, scene, group, column, own)
@@ -114,7 +111,7 @@ class _Batch:
     ) -> None:
         self._streams, self._gas, self._air, self._scene = streams, gas, air, scene
         self._own, (self._group, self._column), self._points = own, where, points
-        self._absorption, self._planck = self._taken(own.depth), self._taken(own.planck)
+        self._absorption, self._planck = self._taken(own.gases.depth), self._taken(own.gases.planck)
         rayleigh = np.outer(air.moles[self._column], self._taken(gas.rayleigh[self._group]))
         self._scattering = rayleigh[..., None] * delta_m(_RAYLEIGH, streams)
         if scene.aerosol.shape[1]:
