@@ -66,7 +66,7 @@ def main() -> None:
             elif part == "memory":
                 scaling.memory(folder)
             elif part == "workers":
-                scaling.workers(scaling.write_steps(columns, folder, 1), given.repeats)
+                scaling.workers(scaling.write_steps(columns, folder, 1), folder, given.repeats)
             else:
                 scaling.streaming(scaling.write_steps(columns, folder, given.gigabytes), folder)
 

@@ -42,8 +42,7 @@ def files(columns: xr.Dataset, paths: list[Path], folder: Path, repeats: int) ->
 
     def through_files() -> None:
         with dask.config.set(scheduler="synchronous"):
-            forcing = xco.open_dataset(paths).iceoptics.crf("hong2009_fu")
-            xco.save(forcing, folder / "out.nc", overwrite=True)
+            _to_netcdf(paths, folder)
 
     count = len(paths) * N96["lat"] * N96["lon"]
     tiled = columns.isel(column=np.arange(count // len(paths)) % columns.sizes["column"])
@@ -58,20 +57,26 @@ def files(columns: xr.Dataset, paths: list[Path], folder: Path, repeats: int) ->
     report("files / memory", f"{timings.ratio('files', 'memory'):.2f}")
 
 
-def workers(paths: list[Path], repeats: int) -> None:
-    forcing = xco.open_dataset(paths).iceoptics.crf("hong2009_fu")
+def workers(paths: list[Path], folder: Path, repeats: int) -> None:
+    """From opening the files to compressed netCDF, on workers that have started and are warm."""
 
-    # One cluster serves both, as an idle second one would take its share of the cores.
-    with local_client(2) as client:
-        both = list(client.scheduler_info()["workers"])
+    def on(count: int) -> Run:
+        def run() -> float:
+            with local_client(count):
+                _to_netcdf(paths[:1], folder)
+                return timed(lambda: _to_netcdf(paths, folder))()
 
-        def on(addresses: list[str]) -> Run:
-            return timed(lambda: client.compute(forcing, workers=addresses).result())
+        return run
 
-        timings = Paired({"one": on(both[:1]), "two": on(both)}, repeats)
-    report("one worker", f"{1e6 * timings.median('one') / forcing.rsut.size:.0f} us a column")
+    timings = Paired({"one": on(1), "two": on(2)}, repeats, warm_up=False)
+    count = len(paths) * N96["lat"] * N96["lon"]
+    report("one worker", f"{1e6 * timings.median('one') / count:.0f} us a column")
     report("seconds on one and on two", str(np.round(list(timings.seconds.values()), 1).tolist()))
     report("one worker / two", f"{timings.ratio('one', 'two'):.2f}")
+
+
+def _to_netcdf(paths: list[Path], folder: Path) -> None:
+    xco.save(xco.open_dataset(paths).iceoptics.crf("hong2009_fu"), folder / "out.nc", overwrite=True)
 
 
 def streaming(paths: list[Path], folder: Path) -> None:

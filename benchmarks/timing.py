@@ -1,5 +1,6 @@
 """Paired timings."""
 
+import random
 import statistics
 import time
 from collections.abc import Callable, Mapping
@@ -24,10 +25,12 @@ def on_one_core(work: Callable[[], object]) -> Run:
 class Paired:
     """Runs contestants in turn, so that a machine whose speed drifts treats them alike."""
 
-    def __init__(self, contestants: Mapping[str, Run], repeats: int) -> None:
-        for run in contestants.values():
+    def __init__(self, contestants: Mapping[str, Run], repeats: int, *, warm_up: bool = True) -> None:
+        for run in contestants.values() if warm_up else ():
             run()
-        rounds = [{name: run() for name, run in contestants.items()} for _ in range(repeats)]
+        # In a new order each time, as a run can pay for the memory that the one before it freed.
+        orders = [random.Random(n).sample(list(contestants), len(contestants)) for n in range(repeats)]
+        rounds = [{name: contestants[name]() for name in order} for order in orders]
         self.seconds = {name: [one[name] for one in rounds] for name in contestants}
 
     def median(self, name: str) -> float:

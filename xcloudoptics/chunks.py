@@ -4,7 +4,8 @@ Dimensions whose names start with an underscore are core dimensions: a function 
 as its last axes. All others are columns, which it gets as leading axes that broadcast.
 """
 
-from collections.abc import Callable, Hashable, Mapping
+from collections import Counter, defaultdict
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from functools import partial
 from typing import Any
 
@@ -95,6 +96,56 @@ def shared(value: object, *, lazy: bool, known_by: object = None) -> xr.Variable
     # Left to itself dask would name a boxed object by its repr, which two objects may share.
     name = f"shared-{tokenize(known_by or value)}"
     return xr.Variable((), dask.array.from_array(box, name=name), fastpath=True)
+
+
+def fused(arrays: Sequence[Any]) -> list[Any]:
+    """The same dask arrays, with all the tasks that serve only one chunk joined into one task.
+
+    dask joins only chains. A chunk of fluxes takes some 150 tasks that branch and meet again, and
+    a cluster would schedule each of them and send their results from worker to worker.
+    """
+    import dask.array
+    from dask.core import flatten, get_dependencies, istask, reverse_dict, toposort
+    from dask.highlevelgraph import HighLevelGraph
+
+    whole = HighLevelGraph.merge(*(array.dask for array in arrays))
+    if any(layer.annotations for layer in whole.layers.values()):
+        return list(arrays)
+    wanted = {key for array in arrays for key in flatten(array.__dask_keys__())}
+    graph = dict(whole.cull(wanted))
+    needs = {key: get_dependencies(graph, key) for key in graph}
+    if not all(key in graph for keys in needs.values() for key in keys):  # they are on a cluster
+        return list(arrays)
+    serves, apart = reverse_dict(needs), set(wanted)
+    for key, keys in needs.items():
+        # Several chunks of one array, as in a sum, are still computed side by side.
+        counts = Counter(map(_array_of, keys))
+        apart.update(one for one in keys if counts[_array_of(one)] > 1)
+        if not keys and not istask(graph[key]):
+            apart.add(key)
+
+    root: dict[Any, Any] = {}
+    groups: dict[Any, dict[Any, Any]] = defaultdict(dict)
+    for key in reversed(toposort(graph, dependencies=needs)):
+        roots = {root[one] for one in serves[key]}
+        root[key] = roots.pop() if len(roots) == 1 and key not in apart else key
+        groups[root[key]][key] = graph[key]
+    tasks = {}
+    for key, group in groups.items():
+        given = sorted({one for member in group for one in needs[member]} - set(group), key=str)
+        is_alone = len(group) == 1
+        tasks[key] = graph[key] if is_alone else (partial(_run_group, group, key, given), *given)
+    return [dask.array.Array(tasks, one.name, one.chunks, meta=one._meta) for one in arrays]
+
+
+def _array_of(key: Any) -> Any:
+    return key[0] if isinstance(key, tuple) else key
+
+
+def _run_group(group: dict[Any, Any], key: Any, given: list[Any], *values: Any) -> Any:
+    from dask.core import get
+
+    return get(group, [key], dict(zip(given, values, strict=True)))[0]
 
 
 def _run(

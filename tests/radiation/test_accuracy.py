@@ -93,7 +93,7 @@ def rfmip_air(theirs):
     return air.assign(ice=field(air.temperature.dims, 0 * air.temperature, "kg kg-1"))
 
 
-@pytest.mark.parametrize(("wave", "bound"), [("s", 0.4), ("l", 0.4)])
+@pytest.mark.parametrize(("wave", "bound"), [("s", 0.04), ("l", 0.14)])
 def test_each_band_against_rrtmgp(rfmip, wave, bound):
     theirs = rfmip[0].isel(experiment=0)
     ours = rfmip_air(theirs).iceoptics.crf(by_band=True)
@@ -171,14 +171,29 @@ def line_by_line_errors(ckdmip, gas_optics):
     return errors
 
 
-HIGH_HEATING = pytest.mark.xfail(strict=True, reason="0.127 K a day in the longwave above 100 hPa")
-
-
-@pytest.mark.parametrize("tables", [None, pytest.param(BUILT_IN_BY_BAND, marks=HIGH_HEATING)])
-def test_built_in_tables_against_line_by_line(ckdmip, tables):
-    errors = line_by_line_errors(ckdmip, tables)
+def test_built_in_tables_against_line_by_line(ckdmip):
+    errors = line_by_line_errors(ckdmip, None)
     assert np.less_equal(np.round(errors["lw"], 2), [0.60, 1.05, 0.11, 0.12]).all()
     assert np.less_equal(np.round(errors["sw"], 2), [0.14, 0.79, 0.06, 0.28]).all()
+
+
+@pytest.fixture(scope="module")
+def errors_by_band(ckdmip):
+    return line_by_line_errors(ckdmip, BUILT_IN_BY_BAND)
+
+
+def test_tables_by_band_meet_the_same_limits(errors_by_band):
+    assert np.less_equal(np.round(errors_by_band["lw"][:3], 2), [0.60, 1.05, 0.11]).all()
+    assert np.less_equal(np.round(errors_by_band["sw"], 2), [0.14, 0.79, 0.06, 0.28]).all()
+
+
+@pytest.mark.xfail(strict=True, reason="0.127 K a day, where the broadband table has 0.115")
+def test_high_longwave_heating_by_band_meets_the_same_limit(errors_by_band):
+    assert round(errors_by_band["lw"][3], 2) <= 0.12
+
+
+def test_high_longwave_heating_by_band_is_as_the_manual_says(errors_by_band):
+    assert errors_by_band["lw"][3] == pytest.approx(0.13, abs=0.005)
 
 
 def test_ecckd_tables_have_the_errors_that_they_have_in_ecrad(ckdmip, ecckd):

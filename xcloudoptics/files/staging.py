@@ -20,6 +20,7 @@ import xarray as xr
 from dask.base import get_scheduler, tokenize
 from dask.system import CPU_COUNT
 
+from xcloudoptics.chunks import fused
 from xcloudoptics.errors import InputError, lacks_memory
 from xcloudoptics.version import __version__
 from xcloudoptics.writing import replacing
@@ -64,7 +65,7 @@ class Staging:
             absent = [place for place in places if not _piece(self._stem(number), place).exists()]
             writes += [written] if absent == places else [written.blocks[place] for place in absent]
         with self._reporting(progress, total), _joined_threads() as options:
-            dask.compute(*writes, **options)
+            dask.compute(*fused(writes), **options)
         if count_pieces(self._folder) < total:
             raise InputError(
                 f"The workers could not write to {self._folder.parent}. They must share that "

@@ -4,7 +4,7 @@ from pathlib import Path
 from typing import Any
 
 from xcloudoptics.compiling import compiled, source_edition
-from xcloudoptics.constants import Array
+from xcloudoptics.constants import SEA_ALBEDO, Array
 from xcloudoptics.radiation.adding import (
     Method,
     Work,
@@ -21,16 +21,14 @@ from xcloudoptics.radiation.lanes import Lanes, fill, if_less, inlined, load, ma
 from xcloudoptics.radiation.layout import DIFFUSE, DIRECT, Columns, GasArrays, Scene
 from xcloudoptics.radiation.two_stream import TwoStreams
 
-SEA_DIFFUSE_ALBEDO = 0.06  # what the open sea is taken to have brought to a column's albedo
-
 
 @inlined
 def direct_albedo(air: Columns, scene: Scene, group: int, column: int, mu: float) -> Lanes:
-    """That of the open sea follows the sun (Taylor et al. 1996)."""
+    """The open sea's part, which is SEA_ALBEDO for diffuse light, follows Taylor et al. (1996)."""
     albedo = load(scene.surface, (group, column, DIRECT))
     if air.open_sea[column] > 0:
         sea = 0.037 / (1.1 * mu**1.4 + 0.15)
-        albedo = maximum(albedo + air.open_sea[column] * (sea - SEA_DIFFUSE_ALBEDO), 0.0)
+        albedo = maximum(albedo + air.open_sea[column] * (sea - SEA_ALBEDO), 0.0)
         albedo = if_less(albedo, 1.0, albedo, 1.0)
     return albedo
 
@@ -96,7 +94,7 @@ def _solve_column(
 
 
 def _compile() -> Any:
-    edition = source_edition(Path(__file__).parent)
+    edition = source_edition(Path(__file__).parent, "../constants.py")
 
     def solve_all(
         method: Method, work: Work, gas: GasArrays, air: Columns, scene: Scene, fluxes: Array
