@@ -76,7 +76,9 @@ def workers(paths: list[Path], folder: Path, repeats: int) -> None:
 
 
 def _to_netcdf(paths: list[Path], folder: Path) -> None:
-    xco.save(xco.open_dataset(paths).iceoptics.crf("hong2009_fu"), folder / "out.nc", overwrite=True)
+    xco.save(
+        xco.open_dataset(paths).iceoptics.crf("hong2009_fu"), folder / "out.nc", overwrite=True
+    )
 
 
 def streaming(paths: list[Path], folder: Path) -> None:

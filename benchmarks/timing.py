@@ -25,11 +25,15 @@ def on_one_core(work: Callable[[], object]) -> Run:
 class Paired:
     """Runs contestants in turn, so that a machine whose speed drifts treats them alike."""
 
-    def __init__(self, contestants: Mapping[str, Run], repeats: int, *, warm_up: bool = True) -> None:
+    def __init__(
+        self, contestants: Mapping[str, Run], repeats: int, *, warm_up: bool = True
+    ) -> None:
         for run in contestants.values() if warm_up else ():
             run()
         # In a new order each time, as a run can pay for the memory that the one before it freed.
-        orders = [random.Random(n).sample(list(contestants), len(contestants)) for n in range(repeats)]
+        orders = [
+            random.Random(n).sample(list(contestants), len(contestants)) for n in range(repeats)
+        ]
         rounds = [{name: contestants[name]() for name in order} for order in orders]
         self.seconds = {name: [one[name] for one in rounds] for name in contestants}
 

@@ -14,6 +14,7 @@ PAGES = [
     "README.md",
     *(f"docs/{name}.md" for name in ("index", "recipes", "schemes", "emittance", "experiments")),
     "docs/models.md",
+    "docs/radiation.md",
 ]
 
 

@@ -67,7 +67,7 @@ def draw_bands(example: xr.Dataset) -> None:
     places = {"toa": "At the top of the atmosphere", "atm": "In the atmosphere"}
     means = global_mean(result[[f"crf_net_{place}_by_band" for place in places]]).squeeze(drop=True)
     change = means.sel(scheme=PAIR[0], drop=True) - means.sel(scheme=PAIR[1], drop=True)
-    print(change.to_pandas().round(2))
+    print(change.reset_coords(drop=True).to_pandas().round(2))
     figure = Figure(figsize=(9, 3.4), layout="constrained")
     panels = figure.subplots(1, 2, sharey=True, width_ratios=[7, 9])
     for axes, region, title in zip(panels, ("sw", "lw"), ("Shortwave", "Longwave"), strict=True):
@@ -77,6 +77,7 @@ def draw_bands(example: xr.Dataset) -> None:
             axes.bar(position + offset, part[f"crf_net_{place}_by_band"], 0.4, label=label)
         edges = 1e6 * np.append(part.wavelength_min, part.wavelength_max[-1])
         axes.set_xticks(np.arange(edges.size) - 0.5, [f"{float(f'{x:.3g}'):g}" for x in edges])
+        axes.tick_params(labelsize=8)
         axes.axhline(0, color="black", linewidth=0.6)
         axes.grid(axis="x", linewidth=0.4)
         axes.set(title=title, xlabel="Band edges (µm)")

@@ -189,6 +189,7 @@ def test_hongs_test_bed():
         ("crf_lw_toa", longwave, [0.8, 0.8]),
     ):
         values = result[name].squeeze().values
+        assert np.isfinite(values).all()
         worst, spread = np.abs(values[0] - expected).max(), np.ptp(values, axis=0).max()
         print(f"\n{name}: {worst:.1f} from ecRad, spread {spread:.1f}")
         assert np.less_equal(np.round([worst, spread], 1), bounds).all()

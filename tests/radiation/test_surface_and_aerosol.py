@@ -1,11 +1,14 @@
 """Albedo that depends on wavelength and on the sun, and aerosol."""
 
+from itertools import product
+
 import numpy as np
 import pytest
 import xarray as xr
 from numpy.testing import assert_allclose, assert_array_equal
 
 import xcloudoptics as xco
+from tests.radiation.test_kernels import doubled
 from tests.reflectance import disort
 from tests.support import GRAVITY, field, plain_gases, random_columns
 from xcloudoptics.radiation.gas_table import BUILT_IN
@@ -142,32 +145,35 @@ def test_black_aerosol_by_hand(vacuum, sunlight, exponent):
     assert_allclose(1 - result.rsd / result.rsdt, lost, rtol=2e-3, atol=2e-6)
 
 
-def aerosol_effect(streams, cosine, depth, albedo, surface, options):
-    """Ours over DISORT's, with 32 streams and a Henyey-Greenstein function."""
-    options = {"streams": streams, "cos_solar_zenith": cosine, "surface_albedo": surface, **options}
-    result = bare().iceoptics.crf(
-        aerosol_optical_depth=depth,
-        aerosol_angstrom_exponent=0,
-        aerosol_single_scattering_albedo=albedo,
-        **options,
-    )
-    exact = disort.solar_fluxes([depth], [albedo], 0.7 ** np.arange(100), cosine, surface, 32)
-    return ((result.rsutcs / result.rsdt)[0].item() - surface) / (exact[0, 0] - surface)
+def two_stream_reflectance(depth, albedo, g, mu, surface):
+    """Delta-Eddington scaling and the practical improved flux method, by doubling."""
+    kept = 1 - albedo * g * g
+    depth, w, g = depth * kept, albedo * (1 - g * g) / kept, g / (1 + g)
+    back, gammas = 0.5 - 0.75 * mu * g, (2 - w * (1.25 + 0.75 * g), 0.75 * w * (1 - g))
+    r, t, up, down = doubled(np.array(depth), *gammas, w * back / mu, w * (1 - back) / mu, mu)
+    return up + t * surface * (down + np.exp(-depth / mu)) / (1 - r * surface)
 
 
 def test_aerosol_against_disort(vacuum):
     """The bounds are the figures in docs/validation.md."""
-    cases = [(depth, 0.95, surface) for depth in (0.1, 0.5) for surface in (0, 0.06)]
-    cosines = np.cos(np.radians([0, 30, 60]))
-    ratios = np.array(
-        [
-            [[aerosol_effect(streams, mu, *case, vacuum) for case in cases] for mu in cosines]
-            for streams in (None, 4, 8)
-        ]
+    cases = list(product([0, 0.06], [0.1, 0.5], np.cos(np.radians([0, 30, 60]))))
+    surface, depth, cosine = np.transpose(cases)
+    air = random_columns(columns=len(cases)).assign(
+        surface_albedo=field("column", surface, "1"),
+        aerosol_optical_depth=field("column", depth, "1"),
+        cos_solar_zenith=field("column", cosine, "1"),
     )
-    worst = 100 * np.abs(ratios - 1).max(axis=(1, 2))
-    print("\nworst error in % with 2, 4 and 8 streams:", worst.round(1), ratios.round(2))
-    assert np.less_equal(worst.round(), [35, 8, 1]).all()
+    results = [
+        air.iceoptics.crf(streams=n, aerosol_angstrom_exponent=0, **vacuum) for n in (None, 4, 8)
+    ]
+    ours = np.array([result.rsutcs / result.rsdt for result in results]) - surface
+    moments = 0.7 ** np.arange(100)
+    exact = [disort.solar_fluxes([d], [0.95], moments, mu, a, 32)[0, 0] - a for a, d, mu in cases]
+    worst = 100 * np.abs(ours / exact - 1).reshape(3, 2, -1).max(axis=-1).T
+    print("\nworst error in % with 2, 4 and 8 streams:", worst.round(1))
+    assert np.less_equal(worst.round(), [[16, 6, 1], [35, 8, 1]]).all()
+    method = [two_stream_reflectance(d, 0.95, 0.7, mu, a) - a for a, d, mu in cases]
+    assert_allclose(ours[0], method, rtol=1e-3)
 
 
 def test_aerosol_is_in_both_skies_and_only_in_the_shortwave():

@@ -18,7 +18,13 @@ from xcloudoptics.radiation.doubling.kernels import legendre_functions
 from xcloudoptics.radiation.doubling.layers import Layers, scattering_matrices, uniform_layers
 from xcloudoptics.radiation.doubling.ordinates import Ordinates, double_gauss
 from xcloudoptics.radiation.doubling.truncation import delta_m, henyey_greenstein_moments
-from xcloudoptics.radiation.gas_optics import GasWork, black_body, gas_absorption, gas_work, mix_gases
+from xcloudoptics.radiation.gas_optics import (
+    GasWork,
+    black_body,
+    gas_absorption,
+    gas_work,
+    mix_gases,
+)
 from xcloudoptics.radiation.lanes import store
 from xcloudoptics.radiation.layout import (
     DIFFUSE,
