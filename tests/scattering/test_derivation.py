@@ -7,7 +7,7 @@ import xarray as xr
 import xcloudoptics as xco
 from tests.support import cells, random_columns
 from xcloudoptics import InputError, scattering
-from xcloudoptics.scattering import Binned, Field2007, ModifiedGamma, cache
+from xcloudoptics.scattering import Binned, Field2007, ModifiedGamma, derive
 from xcloudoptics.schemes.base import SIZE, band_properties
 from xcloudoptics.schemes.coefficients import coefficient_rows, polynomial, series
 from xcloudoptics.schemes.tabulated import TEMPERATURES, Tabulated, coupled_table
@@ -217,9 +217,8 @@ def test_the_cache_changes_nothing_and_mends_itself(tmp_path, monkeypatch):
     def albedos(**options):
         return scattering.derive_scheme("plate", **(QUICK | options)).fits[0].albedos
 
-    solved, solver = [], cache.member_optics
-    monkeypatch.setattr(cache, "member_optics", lambda *a: solved.append(a[1].sum()) or solver(*a))
-    expected = albedos(workers=1)
+    expected, solved, solver = albedos(workers=1), [], derive.member_optics
+    monkeypatch.setattr(derive, "member_optics", lambda *a: solved.append(a[1].sum()) or solver(*a))
     assert np.array_equal(albedos(cache=tmp_path, workers=3), expected)
     assert np.array_equal(albedos(cache=tmp_path), expected)
     assert len(solved) == 2
@@ -227,7 +226,7 @@ def test_the_cache_changes_nothing_and_mends_itself(tmp_path, monkeypatch):
     assert np.array_equal(albedos(cache=tmp_path), expected)
     assert len(solved) == 3
     for change in ({"seed": 1}, {"roughness": 0.3}, {"diameter_range": (10 * UM, 90 * UM)}):
-        assert np.array_equal(albedos(cache=tmp_path, **change), albedos(**change))
+        assert np.array_equal(albedos(**change), albedos(cache=tmp_path, **change))
     assert solved[-1] < solved[0] / 2  # the wider range solved only the sizes that it added
 
 

@@ -32,7 +32,7 @@ _SHAPE_OPTIONS = {
     "lognormal": ("width",),
     "field2007": ("mass", "regime"),
 }
-_SOLVER_OPTIONS = ("method", "roughness", "material", "rays", "seed", "workers")
+_SOLVER_OPTIONS = ("method", "roughness", "material", "rays", "seed", "grid", "workers")
 _FILE = click.Path(path_type=Path)
 
 
@@ -53,10 +53,11 @@ _FILE = click.Path(path_type=Path)
 @click.option("--diameter-range", nargs=2, metavar="FROM TO", help="[default: '10 um' '300 um']")
 @click.option("--wavelength", multiple=True, metavar="VALUE", help="Only these. Repeatable.")
 @click.option("--roughness", type=float, help="Of every habit, 0 to 1.")
-@click.option("--method", metavar="NAME", help="auto (default), mie, adt, sspm or ray_tracing.")
+@click.option("--method", metavar="NAME", help="auto (default), composite, igom, ray_tracing ...")
 @click.option("--material", metavar="NAME", help="ice (default), ice_warren1984, water ...")
 @click.option("--rays", type=int, help="For each size and wavelength [default: 1000].")
 @click.option("--seed", type=int, help="[default: 0]")
+@click.option("--grid", type=int, help="FDTD's cells in a wavelength [default: 16].")
 @click.option("--fit", metavar="FORM", help="Also fit it as hong2009, baran2014 or yang2001.")
 @click.option("--bands", metavar="NAME", help="The band set of the fit.")
 @click.option("--coefficients", type=_FILE, help="The fit's CSV [default: OUTPUT as .csv].")
@@ -171,7 +172,7 @@ def _default_cache() -> Path:
 @contextmanager
 def _progress(*, cached: bool) -> Iterator[Callable[[int, int], None]]:
     try:
-        with console.progress_bar("Solving wavelengths") as advance:
+        with console.progress_bar("Solving particles") as advance:
             yield advance
     except KeyboardInterrupt:  # there is no --resume here, which the usual message advises
         advice = " Repeat the command to go on from the cache." if cached else ""

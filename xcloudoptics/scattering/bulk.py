@@ -1,6 +1,6 @@
 """scattering.bulk_properties(): means over habits and sizes at one wavelength."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -9,14 +9,17 @@ import numpy as np
 from xcloudoptics.arguments import one_within
 from xcloudoptics.constants import Array
 from xcloudoptics.errors import InputError
+from xcloudoptics.scattering.cache import DiskCache
 from xcloudoptics.scattering.distributions import Binned, Field2007, SizeDistribution
+from xcloudoptics.scattering.fdtd import Progress
 from xcloudoptics.scattering.materials import DENSITIES, WAVELENGTHS
 from xcloudoptics.scattering.mixtures import Habit, Mixture, mixture_of
 from xcloudoptics.scattering.particle_optics import Optics, PhaseFunction, from_energy
 from xcloudoptics.scattering.particle_table import ParticleTable, optics_at
 from xcloudoptics.scattering.populations import Member, Population, Quadrature, member_of
-from xcloudoptics.scattering.solvers import Settings
+from xcloudoptics.scattering.solvers import MIE_FOR_SPHERES, Settings, thread_count
 from xcloudoptics.schemes.distributions import Lognormal, ModifiedGamma
+from xcloudoptics.tables import AnyPath
 
 EFFECTIVE_DIAMETERS = (5e-7, 5e-3)  # m
 
@@ -51,6 +54,10 @@ def bulk_properties(
     material: str = "ice",
     rays: int = 20_000,
     seed: int = 0,
+    grid: int | None = None,
+    cache: AnyPath | None = None,
+    workers: int | None = None,
+    progress: Progress | None = None,
 ) -> BulkProperties:
     """The optical properties of a cloud: Hong et al. (2009), Eqs. 2-3; Baran et al. (2014), Eq. 9.
 
@@ -63,14 +70,17 @@ def bulk_properties(
     wavelength : in m.
     roughness : replaces that of every habit. By default only a mixture's own are rough.
     method, material, rays, seed : as in `single_particle`, for each size that is solved.
+    grid, cache, workers, progress : for "fdtd" and "composite", as in `single_particle`.
     """
-    settings = Settings(method, material, rays, seed)
+    settings = Settings(method, material, rays, seed, grid)
     wavelength = one_within(wavelength, "wavelength", WAVELENGTHS, "m")
     quadrature = quadrature_of(mixture_of(habits, roughness), distribution, settings)
     population = _population(
         quadrature, distribution, effective_diameter, ice_water_content, temperature
     )
     pairs = list(zip(quadrature.members, population.areas, strict=True))
+    wanted = particles_of(quadrature.members, population.areas, [wavelength])
+    settings.prepare(wanted, DiskCache(cache), thread_count(workers), progress)
     optics = [member_optics(member, areas > 0, wavelength, settings) for member, areas in pairs]
     extinction, albedo, asymmetry, delta = map(float, averaged([population], optics)[:, 0])
 
@@ -98,9 +108,9 @@ def quadrature_of(mixture: Mixture, distribution: object, settings: Settings) ->
     members = []
     for habit in mixture.shares:
         roughness = mixture.roughness.get(habit, 0.0) if isinstance(habit, str) else 0.0
-        by_mie = settings.method == "mie" or (habit == "sphere" and settings.method == "auto")
-        ripples = by_mie and not roughness
-        members.append(member_of(habit, settings.checked_roughness(roughness), ripples=ripples))
+        roughness = settings.checked_roughness(habit, roughness)
+        by_mie = settings.method in (("mie", *MIE_FOR_SPHERES) if habit == "sphere" else ("mie",))
+        members.append(member_of(habit, roughness, ripples=by_mie and not roughness))
     steps = distribution.edges if isinstance(distribution, Binned) else None
     return Quadrature(mixture, members, DENSITIES[settings.material], steps)
 
@@ -129,6 +139,16 @@ def _population(
         raise InputError(f"{distribution} takes effective_diameter, in m, and nothing else.")
     diameter = one_within(diameter, "effective_diameter", EFFECTIVE_DIAMETERS, "m")
     return quadrature.sized(distribution, [diameter])[0]
+
+
+def particles_of(
+    members: Sequence[Member], wanted: Sequence[Array], wavelengths: Iterable[float]
+) -> Iterator[tuple[str, float, float]]:
+    """The habit, size and wavelength of each particle that is to be solved."""
+    for wavelength in wavelengths:
+        for member, counts in zip(members, wanted, strict=True):
+            if isinstance(member.habit, str):
+                yield from ((member.habit, size, wavelength) for size in member.sizes[counts > 0])
 
 
 def solved(member: Member, node: int, wavelength: float, settings: Settings) -> Optics:

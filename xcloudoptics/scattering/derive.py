@@ -1,26 +1,31 @@
 """scattering.derive_scheme(): bulk properties over the whole spectrum and a range of clouds."""
 
-import os
 import warnings
-from collections.abc import Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from xcloudoptics.arguments import rising, whole
+from xcloudoptics.arguments import rising
 from xcloudoptics.constants import MICROMETRE, Array
 from xcloudoptics.errors import AssumptionWarning, InputError
-from xcloudoptics.scattering.bulk import EFFECTIVE_DIAMETERS, averaged, member_optics, quadrature_of
+from xcloudoptics.scattering.bulk import (
+    EFFECTIVE_DIAMETERS,
+    averaged,
+    member_optics,
+    particles_of,
+    quadrature_of,
+)
 from xcloudoptics.scattering.cache import DiskCache
 from xcloudoptics.scattering.distributions import Binned, Field2007, Stretchable
+from xcloudoptics.scattering.fdtd import Progress, in_threads
 from xcloudoptics.scattering.materials import DENSITIES, resolving_wavelengths, span_of
 from xcloudoptics.scattering.mixtures import Habit, Mixture, mixture_of
 from xcloudoptics.scattering.particle_table import ParticleTable
 from xcloudoptics.scattering.populations import Member, Population, Quadrature
-from xcloudoptics.scattering.solvers import Settings
+from xcloudoptics.scattering.solvers import Settings, thread_count
 from xcloudoptics.schemes.baran2014 import FITTED_MIXING_RATIOS
 from xcloudoptics.schemes.base import Fit, Scheme
 from xcloudoptics.schemes.distributions import Lognormal, ModifiedGamma
@@ -34,8 +39,6 @@ from xcloudoptics.schemes.tabulated import (
 )
 from xcloudoptics.tables import AnyPath
 from xcloudoptics.version import __version__
-
-Progress = Callable[[int, int], None]  # wavelengths done, and in all
 
 _SPECTRUM = (0.175 * MICROMETRE, 1000 * MICROMETRE)
 _ABSORPTION_BANDS = (1 * MICROMETRE, 100 * MICROMETRE)
@@ -76,6 +79,7 @@ def derive_scheme(
     material: str = "ice",
     rays: int = 1000,
     seed: int = 0,
+    grid: int | None = None,
     cache: AnyPath | None = None,
     workers: int | None = None,
     progress: Progress | None = None,
@@ -84,7 +88,7 @@ def derive_scheme(
 
     Parameters
     ----------
-    habits, method, roughness, material, rays, seed : as in `bulk_properties`.
+    habits, method, roughness, material, rays, seed, grid : as in `bulk_properties`.
     distribution : a ModifiedGamma or a Lognormal gives a scheme of the effective diameter, over
         `diameter_range` (m; by default 10 to 300 um), and so does a list of Binned, over its own
         range. Field2007 gives a scheme of mixing ratio and temperature. The default is
@@ -93,9 +97,10 @@ def derive_scheme(
         as far as the material and any ParticleTable reach.
     cache : a folder in which to keep solved particles for later runs.
     workers : threads; by default one a core, up to 8. The result does not depend on it.
-    progress : is called with the number of wavelengths done, and their total.
+    progress : is called with the number of wavelengths done, and their total. With "fdtd" and
+        "composite" it counts FDTD's orientations instead.
     """
-    settings, mixture = Settings(method, material, rays, seed), mixture_of(habits, roughness)
+    settings, mixture = Settings(method, material, rays, seed, grid), mixture_of(habits, roughness)
     label = habits if isinstance(habits, str) else getattr(habits, "name", "mixture")
     if name is not None and not (isinstance(name, str) and name):
         raise InputError(f'name={name!r} must be a word, such as "my_ice".')
@@ -103,13 +108,13 @@ def derive_scheme(
         distribution = default_distribution(label)
     tables = [habit for habit in mixture.shares if isinstance(habit, ParticleTable)]
     spectrum = _wavelengths(wavelengths, material, tables)
-    threads = min(os.cpu_count() or 1, 8) if workers is None else whole(workers, "workers", 1, 256)
+    disk, threads = DiskCache(cache), thread_count(workers)
     members, populations = _populations(mixture, distribution, diameter_range, settings)
-    properties = _solved(members, populations, spectrum, settings, cache, threads, progress)
+    properties = _solved(members, populations, spectrum, settings, disk, threads, progress)
     fit: Fit
     if isinstance(distribution, Field2007):
-        grid = properties.reshape(4, spectrum.size, len(TEMPERATURES), -1)
-        fit = coupled_table(spectrum, _MIXING_RATIOS, grid)
+        states = properties.reshape(4, spectrum.size, len(TEMPERATURES), -1)
+        fit = coupled_table(spectrum, _MIXING_RATIOS, states)
     else:
         fit = _filled_size_table(spectrum, populations, properties)
     if wavelengths is not None:
@@ -209,31 +214,41 @@ def _solved(
     populations: list[Population],
     wavelengths: Array,
     settings: Settings,
-    cache: AnyPath | None,
+    disk: DiskCache,
     threads: int,
     progress: Progress | None,
 ) -> Array:
     """The four bulk properties by wavelength and population."""
     wanted = [np.any([p.areas[n] for p in populations], axis=0) for n in range(len(members))]
-    disk = None if cache is None else DiskCache(Path(cache).expanduser())
-    optics = disk.optics if disk else member_optics
+    settings.prepare(particles_of(members, wanted, wavelengths), disk, threads, progress)
 
     def at(wavelength: float) -> Array:
         pairs = zip(members, wanted, strict=True)
-        return averaged(populations, [optics(*pair, wavelength, settings) for pair in pairs])
+        return averaged(populations, [_cached(disk, *pair, wavelength, settings) for pair in pairs])
 
     results: list[Array] = []
-    pool = ThreadPoolExecutor(threads)
-    try:
-        for result in pool.map(at, wavelengths):
-            results.append(result)
-            if progress:
-                progress(len(results), wavelengths.size)
-    finally:
-        pool.shutdown(cancel_futures=True)
-    if disk:
-        disk.warn_if_unwritten()
+    for result in in_threads(at, wavelengths, threads):
+        results.append(result)
+        if progress and not settings.uses_fdtd:  # beside which these take no time
+            progress(len(results), wavelengths.size)
+    disk.warn_if_unwritten()
     return np.stack(results, axis=1)
+
+
+def _cached(
+    disk: DiskCache, member: Member, wanted: Array, wavelength: float, settings: Settings
+) -> Array:
+    """As `member_optics`, with one file for each habit and wavelength."""
+    if not isinstance(member.habit, str):
+        return member_optics(member, wanted, wavelength, settings)
+    key = (member.roughness, member.sizes.size, float(wavelength), settings)
+    if (optics := disk.load(member.habit, key)) is None:
+        optics = np.zeros((member.sizes.size, 4))
+    missing = wanted & (optics[:, 0] == 0)
+    if missing.any():
+        optics += member_optics(member, missing, wavelength, settings)
+        disk.store(member.habit, key, optics)
+    return np.asarray(optics * wanted[:, None])
 
 
 def _filled_size_table(wavelengths: Array, populations: list[Population], properties: Array) -> Fit:
@@ -262,8 +277,9 @@ def _record(mixture: Mixture, distribution: object, settings: Settings) -> str:
     rough = ", ".join(f"{habit} {sigma:g}" for habit, sigma in mixture.roughness.items() if sigma)
     if isinstance(distribution, list | tuple):
         distribution = f"{len(distribution)} binned distributions"
+    method = f"{settings.method}, grid {settings.grid}" if settings.uses_fdtd else settings.method
     return (
         f"Derived with xcloudoptics {__version__} from {shares}; roughness {rough or 0}; "
-        f"{distribution}; {settings.material}; method {settings.method}, {settings.rays} rays, "
+        f"{distribution}; {settings.material}; method {method}, {settings.rays} rays, "
         f"seed {settings.seed}"
     )

@@ -30,6 +30,8 @@ class Shape:
     volume: float
     projected_area: float  # the mean over all orientations
     shadow_radius: float  # of the disc with the shadow's ratio of area to perimeter
+    # The turns about z that repeat it, with mirror planes along and across that axis; or 0.
+    symmetry: float
 
     @property
     def equivalent_radius(self) -> float:
@@ -54,14 +56,15 @@ def _prism(width: float, length: float) -> ConvexPart:
     return ConvexPart(_hexagons((width / 2, -length / 2), (width / 2, length / 2)))
 
 
-def _shape(parts: list[ConvexPart], *, convex_outline: bool = True) -> Shape:
+def _shape(parts: list[ConvexPart], *, convex_outline: bool = True, symmetry: int = 6) -> Shape:
     solid = polyhedra.assemble(parts, fused=convex_outline)
     volume = sum(ConvexHull(part.corners).volume for part in parts)
     if convex_outline:
         area, perimeter = polyhedra.mean_outline(np.concatenate([p.vertices for p in parts]))
-        return Shape(solid, volume, area, 2 * area / perimeter)
+        return Shape(solid, volume, area, 2 * area / perimeter, symmetry)
     area, perimeter = np.sum([polyhedra.mean_outline(part.corners) for part in parts], axis=0)
-    return Shape(solid, volume, shadows.shadow_area(solid, _RAYS_FOR_AREA), 2 * area / perimeter)
+    shadow = shadows.shadow_area(solid, _RAYS_FOR_AREA)
+    return Shape(solid, volume, shadow, 2 * area / perimeter, symmetry)
 
 
 def _column_width(length: float) -> float:
@@ -100,7 +103,7 @@ def _bullet_rosette(size: float) -> Shape:
     radius, tip = np.divide(radius_and_tip(shaft), size)
     bullet = _hexagons((0, 0), (radius, tip), (radius, 0.5))
     frames = [sign * np.roll(np.eye(3), axis, axis=1) for axis in range(3) for sign in (1, -1)]
-    return _shape([ConvexPart(bullet, frame) for frame in frames], convex_outline=False)
+    return _shape([ConvexPart(bullet, frame) for frame in frames], convex_outline=False, symmetry=2)
 
 
 def _droxtal() -> Shape:
@@ -127,11 +130,11 @@ def _aggregate(count: int, *, chain: bool) -> Shape:
         parts.append(replace(part, origin=part.origin + reach * way))
     span = pdist(np.concatenate([part.vertices for part in parts])).max()
     scaled = [ConvexPart(part.corners / span, part.axes, part.origin / span) for part in parts]
-    return _shape(scaled, convex_outline=False)
+    return _shape(scaled, convex_outline=False, symmetry=0)
 
 
 _FIXED: dict[str, Callable[[], Shape]] = {
-    "sphere": lambda: Shape(polyhedra.sphere(), np.pi / 6, np.pi / 4, 0.5),
+    "sphere": lambda: Shape(polyhedra.sphere(), np.pi / 6, np.pi / 4, 0.5, np.inf),
     "compact_column": lambda: _shape([_prism(1, 1)]),
     "droxtal": _droxtal,
     "aggregate": partial(_aggregate, 8, chain=False),

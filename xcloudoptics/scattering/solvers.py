@@ -1,7 +1,8 @@
 """The methods for one particle, how "auto" joins them, and the settings that choose among them."""
 
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+import os
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
 from functools import lru_cache
 
 import numpy as np
@@ -9,7 +10,8 @@ import numpy as np
 from xcloudoptics.arguments import one_of, one_within, whole
 from xcloudoptics.constants import MICROMETRE, Array
 from xcloudoptics.errors import InputError
-from xcloudoptics.scattering import eikonal, mie
+from xcloudoptics.scattering import eikonal, fdtd, mie
+from xcloudoptics.scattering.cache import DiskCache
 from xcloudoptics.scattering.habits import ROUGHNESSES, Shape, shape_of
 from xcloudoptics.scattering.materials import DENSITIES, refractive_index
 from xcloudoptics.scattering.particle_optics import (
@@ -19,7 +21,8 @@ from xcloudoptics.scattering.particle_optics import (
     blended,
     diffraction,
 )
-from xcloudoptics.scattering.rays.tracing import trace_rays
+from xcloudoptics.scattering.rays.spreading import improved_optics
+from xcloudoptics.scattering.rays.tracing import Traced, trace_rays
 
 # Yang et al. (2001, infrared), Eq. 13: weights of the stretched potential, Mie theory and geometric
 # optics at the two wavelengths for which the paper gives them.
@@ -34,6 +37,8 @@ _ABSORPTION_WEIGHTS |= {8.0: (1, 0, 0), 10.0: (1, 0, 0), 4.0: _ABSORPTION_WEIGHT
 _SPHERES_TO_REFINED = (1.0, 4.0)
 _REFINED_TO_RAYS = (20.0, 80.0)
 _ANGLES_FROM_RAYS = (4.0, 16.0)
+# Up to this pi D / wavelength "composite" is FDTD. That paper changes at 40 um, which is 11 at 11 um.
+COMPOSITE_JOIN = 12.0
 _LARGEST_STRETCHED = 3000.0
 _LARGEST_MIE = 1e6
 
@@ -74,14 +79,22 @@ def _spheres(problem: Problem) -> Optics:
     return mie.spheres_without_ripple(problem.index, problem.size_parameter)
 
 
+def _traced(problem: Problem, wavenumber: float = 0.0) -> Traced:
+    medium = (problem.index, 2 * problem.wavenumber * problem.index.imag, problem.roughness)
+    return trace_rays(problem.shape.solid, *medium, problem.rays, problem.seed, wavenumber)
+
+
+def _igom(problem: Problem) -> Optics:
+    if problem.habit == "sphere":  # the integrals along the rays need flat faces
+        return _mie(problem)
+    rays = _traced(problem, problem.wavenumber)
+    return improved_optics(rays, problem.shape.shadow_radius, problem.wavenumber, problem.index)
+
+
 def _ray_tracing(problem: Problem) -> Optics:
     """Diffraction takes as much light as the crystal intercepts, so that Q_ext is 2."""
-    shape, index = problem.shape, problem.index
-    attenuation = 2 * problem.wavenumber * index.imag
-    rays = trace_rays(
-        shape.solid, index, attenuation, problem.roughness, problem.rays, problem.seed
-    )
-    diffracted = diffraction(problem.wavenumber * shape.shadow_radius)
+    rays = _traced(problem)
+    diffracted = diffraction(problem.wavenumber * problem.shape.shadow_radius)
     scattering = 2 - rays.absorbed
     energy = (rays.bins + diffracted + rays.trapped * SOLID_ANGLES) / scattering
     asymmetry = (rays.cosine + rays.undeviated + diffracted @ np.cos(CENTRES)) / scattering
@@ -101,8 +114,13 @@ def _stretched(problem: Problem, spheres: Optics) -> tuple[float, float]:
     )
 
 
+def _stand_in(problem: Problem, rays: Optics) -> Optics:
+    """For improved geometric optics: plain rays, with the extinction of anomalous diffraction."""
+    return rays._replace(extinction=_unbent(problem)[0])
+
+
 def _refined(problem: Problem, spheres: Optics, rays: Optics) -> tuple[float, float]:
-    """Eq. 13. Anomalous diffraction stands in for the extinction of improved geometric optics."""
+    """Eq. 13."""
 
     def weights(table: Mapping[float, Sequence[float]]) -> Array:
         nodes, at = sorted(table), problem.wavelength / MICROMETRE
@@ -112,7 +130,7 @@ def _refined(problem: Problem, spheres: Optics, rays: Optics) -> tuple[float, fl
 
     extinction, absorption = _stretched(problem, spheres)
     return (
-        float(weights(_EXTINCTION_WEIGHTS) @ (extinction, spheres.extinction, _unbent(problem)[0])),
+        float(weights(_EXTINCTION_WEIGHTS) @ (extinction, spheres.extinction, rays.extinction)),
         float(weights(_ABSORPTION_WEIGHTS) @ (absorption, spheres.absorption, rays.absorption)),
     )
 
@@ -130,7 +148,7 @@ def _sspm(problem: Problem) -> Optics:
     return _with(spheres, *_stretched(problem, spheres))
 
 
-def _refined_sspm(problem: Problem) -> Optics:
+def _check_published_weights(problem: Problem) -> None:
     if (
         not min(_EXTINCTION_WEIGHTS)
         <= round(problem.wavelength / MICROMETRE, 5)
@@ -140,8 +158,27 @@ def _refined_sspm(problem: Problem) -> Optics:
             "The weights of the refinement are published for 10.5 and 12.5 um, and "
             f'{problem.wavelength / MICROMETRE:.4g} um is not between them. Pass method="auto".'
         )
-    rays = _ray_tracing(problem)
+
+
+def _refined_sspm(problem: Problem) -> Optics:
+    _check_published_weights(problem)
+    rays = _stand_in(problem, _ray_tracing(problem))
     return _with(rays, *_refined(problem, _spheres(problem), rays))
+
+
+def _refined_sspm_igom(problem: Problem) -> Optics:
+    _check_published_weights(problem)
+    rays = _igom(problem)
+    return _with(rays, *_refined(problem, _spheres(problem), rays))
+
+
+def _beyond_fdtd(problem: Problem) -> Optics:
+    """The composite method above its join. For large crystals the refinement fades out."""
+    rays, large = _igom(problem), _ramp(problem.size_parameter, *_REFINED_TO_RAYS)
+    if problem.habit == "sphere" or large == 1:
+        return rays
+    refined = _refined(problem, _spheres(problem), rays)
+    return _with(rays, *np.dot([1 - large, large], [refined, rays[:2]]))
 
 
 def _auto(problem: Problem) -> Optics:
@@ -155,7 +192,7 @@ def _auto(problem: Problem) -> Optics:
     shaped, large, angles = (
         _ramp(size, *span) for span in (_SPHERES_TO_REFINED, _REFINED_TO_RAYS, _ANGLES_FROM_RAYS)
     )
-    members = [spheres[:2], _refined(problem, spheres, rays), rays[:2]]
+    members = [spheres[:2], _refined(problem, spheres, _stand_in(problem, rays)), rays[:2]]
     extinction, absorption = np.dot([1 - shaped, shaped - large, large], members)
     return _with(blended([1 - angles, angles], [spheres, rays]), extinction, absorption)
 
@@ -174,20 +211,31 @@ def _check_size(problem: Problem, method: str, largest: float) -> None:
         )
 
 
-METHODS: dict[str, Callable[[Problem], Optics]] = {
+_APPROXIMATIONS: dict[str, Callable[[Problem], Optics]] = {
     "auto": _auto,
     "mie": _mie,
     "adt": _adt,
     "sspm": _sspm,
     "refined_sspm": _refined_sspm,
+    "refined_sspm_igom": _refined_sspm_igom,
     "ray_tracing": _ray_tracing,
+    "igom": _igom,
+    "composite": _beyond_fdtd,
 }
-SMOOTH_ONLY = ("mie", "adt", "sspm")
+METHODS = (*_APPROXIMATIONS, "fdtd")
+SMOOTH_ONLY = ("mie", "adt", "sspm", "fdtd")
+_WITH_FDTD = ("fdtd", "composite")
+_WITH_IGOM = ("igom", "refined_sspm_igom", "composite")
+MIE_FOR_SPHERES = ("auto", "igom", "composite")
 
 
 @lru_cache(maxsize=4096)
 def solve(problem: Problem, method: str) -> Optics:
-    return METHODS[method](problem)
+    return _APPROXIMATIONS[method](problem)
+
+
+def thread_count(workers: int | None) -> int:
+    return min(os.cpu_count() or 1, 8) if workers is None else whole(workers, "workers", 1, 256)
 
 
 @dataclass(frozen=True)
@@ -198,15 +246,30 @@ class Settings:
     material: str
     rays: int
     seed: int
+    grid: int | None = None
+    _exact: dict[fdtd.Case, Array] = field(default_factory=dict, compare=False, repr=False)
 
     def __post_init__(self) -> None:
         one_of(self.method, "method", METHODS)
         one_of(self.material, "material", DENSITIES)
         object.__setattr__(self, "rays", whole(self.rays, "rays", 500, 10**9))
         object.__setattr__(self, "seed", whole(self.seed, "seed", 0, 2**32 - 1))
+        if self.uses_fdtd:
+            grid = fdtd.DEFAULT_GRID if self.grid is None else whole(self.grid, "grid", 8, 200)
+            object.__setattr__(self, "grid", grid)
+        elif self.grid is not None:
+            raise InputError(
+                f'method={self.method!r} has no grid. Leave grid out, or pass method="composite".'
+            )
 
-    def checked_roughness(self, roughness: float) -> float:
+    @property
+    def uses_fdtd(self) -> bool:
+        return self.method in _WITH_FDTD
+
+    def checked_roughness(self, habit: object, roughness: float) -> float:
         roughness = one_within(roughness, "roughness", ROUGHNESSES)
+        if roughness and habit == "sphere" and self.method in _WITH_IGOM:
+            raise InputError(f'method={self.method!r} cannot roughen a sphere. Pass method="auto".')
         if roughness and self.method in SMOOTH_ONLY:
             raise InputError(
                 f"method={self.method!r} knows nothing of a roughness of {roughness:g}. "
@@ -214,10 +277,36 @@ class Settings:
             )
         return roughness
 
+    def prepare(
+        self,
+        particles: Iterable[tuple[str, float, float]],
+        disk: DiskCache,
+        threads: int,
+        progress: fdtd.Progress | None,
+    ) -> None:
+        """Run FDTD for each habit, size and wavelength that needs it. `solve` relies on this."""
+        if self.uses_fdtd:
+            cases = (self._case(self._problem(h, 0.0, size, at)) for h, size, at in particles)
+            self._exact.update(fdtd.solve_cases(filter(None, cases), disk, threads, progress))
+            disk.warn_if_unwritten()
+
     def solve(
         self, habit: str, roughness: float, size: float, wavelength: float, stream: int = 0
     ) -> Optics:
         """Each `stream` has its own rays, so that their noise averages out."""
-        index, seed = refractive_index(wavelength, self.material), self.seed + (stream << 32)
-        problem = Problem(habit, size, wavelength, complex(index), roughness, self.rays, seed)
+        problem = self._problem(habit, roughness, size, wavelength, stream)
+        if case := self._case(problem):
+            return fdtd.optics_of(case, self._exact[case], problem.wavenumber)
         return solve(problem, self.method)
+
+    def _case(self, problem: Problem) -> fdtd.Case | None:
+        beyond = problem.habit == "sphere" or problem.wavenumber > 2 * COMPOSITE_JOIN
+        if self.grid is None or (self.method == "composite" and beyond):
+            return None
+        return fdtd.case_of(problem.shape, problem.wavenumber, problem.index, self.grid)
+
+    def _problem(
+        self, habit: str, roughness: float, size: float, wavelength: float, stream: int = 0
+    ) -> Problem:
+        index, seed = refractive_index(wavelength, self.material), self.seed + (stream << 32)
+        return Problem(habit, size, wavelength, complex(index), roughness, self.rays, seed)

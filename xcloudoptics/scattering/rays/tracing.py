@@ -32,11 +32,15 @@ from xcloudoptics.scattering.rays.geometry import (
 _MOST_TILTS = 30
 
 # The entries of `totals`. COSINE is the energy in the angular bins times the angle's cosine.
-LAUNCHED, ABSORBED, UNDEVIATED, TRAPPED, COSINE = range(5)
+LAUNCHED, ABSORBED, UNDEVIATED, TRAPPED, COSINE, INTERFERENCE = range(6)
 _SPLIT_ABOVE = 0.03  # a weaker ray takes one of its two ways by chance, which wastes no energy
 _SPENT = 1e-9
 _MOST_SURFACES = 5000
 _UNDEVIATED_WITHIN = 1e-7  # radians
+# The volume integral is a mean over sizes of this relative spread. That removes the terms whose
+# phase runs through many turns, which add noise and little else.
+_SIZE_SPREAD = 0.02
+_RAREST_PATH = 1e-3  # rarer ones are left out of the integral, for the same reason
 _CHORDS = 2 * np.sin(EDGES / 2)
 
 
@@ -145,19 +149,47 @@ def _cross_ice(solid: Solid, part: int, point: Vector, direction: Vector) -> tup
 
 
 @kernel
+def _clearance(solid: Solid, part: int, plane: int, point: Vector, direction: Vector) -> float:
+    """How far a ray through `point` on a face could move sideways before it left that face."""
+    normal, nearest = row(solid.planes, plane), np.inf
+    for other in range(solid.first[part], solid.first[part + 1]):
+        if other != plane:
+            side = row(solid.planes, other)
+            rate = moved(side, normal, -dot(side, direction) / dot(normal, direction))
+            room = abs(solid.planes[other, 3] - dot(point, side))
+            nearest = min(nearest, room / np.sqrt(dot(rate, rate) + 1e-24))
+    return nearest
+
+
+@kernel
+def _mean_wave(delay: float) -> complex:
+    size = np.exp(-((_SIZE_SPREAD * delay) ** 2) / 2)
+    return complex(size * np.cos(delay), size * np.sin(delay))
+
+
+@kernel
 def _tally(
-    incident: Vector, leaving: Vector, energy: float, chords: Array, bins: Array, totals: Array
+    incident: Vector,
+    leaving: Vector,
+    energy: float,
+    clearance: float,
+    chords: Array,
+    bins: Array,
+    clearances: Array,
+    totals: Array,
 ) -> None:
     change = moved(leaving, incident, -1.0)
     chord = np.sqrt(dot(change, change))
     if chord < _UNDEVIATED_WITHIN:
         totals[UNDEVIATED] += energy
+        clearances[-1] += energy * clearance
         return
     low, high = 0, bins.size
     while high - low > 1:
         middle = (low + high) // 2
         low, high = (middle, high) if chords[middle] <= chord else (low, middle)
     bins[low] += energy
+    clearances[low] += energy * clearance
     totals[COSINE] += energy * (1 - chord**2 / 2)
 
 
@@ -168,18 +200,23 @@ def _trace(
     index: complex,
     attenuation: float,
     roughness: float,
+    wavenumber: float,
     rays: int,
     start: Array,
     state: Array,
     chords: Array,
     bins: Array,
+    clearances: Array,
     totals: Array,
 ) -> None:
     """Adds the fate of `rays` rays that hit the crystal, each with an energy of 1.
 
     `chords` holds 2 sin(angle / 2) at the edges of `bins`. `attenuation` is per unit of length.
+    With a `wavenumber` the rays are also waves: `amplitude` is the field times the area of the
+    ray's tube, `delay` its phase behind the incident wave, and `chance` that of its path.
     """
-    seed, number, hits = state[0], 0, 0
+    seed, number, hits, waves = state[0], 0, 0, wavenumber > 0
+    tallies = (chords, bins, clearances, totals)
     while hits < rays:
         number += 1
         aimed_at, point, incident = launch(solid, faces, 0.0, start, number)
@@ -192,7 +229,8 @@ def _trace(
         direction, s, turn = incident, across(incident), np.pi * draw(start, number, 5)
         s = moved(scaled(s, np.cos(turn)), cross(incident, s), np.sin(turn))
         field_s, field_p, energy, inside, ice_index = 1 + 0j, 0j, 1.0, False, 1.0
-        for _ in range(_MOST_SURFACES):
+        polarised, amplitude, delay, chance, clearance = s, 1 + 0j, 0.0, 1.0, 1.0
+        for surface in range(_MOST_SURFACES):
             point = moved(point, direction, distance)
             normal = unit(point) if plane < 0 else row(solid.planes, plane)
             normal = scaled(normal, -1.0) if inside else normal
@@ -203,31 +241,56 @@ def _trace(
             ice_index = ice_index if inside else apparent
             back = min(_power(r_s * field_s) + _power(r_p * field_p), 1.0)
             outgoing, share = (refracted, 1 - back) if inside else (reflected, back)
-            stays, met, face, gap = True, -1, -1, 0.0
+            stays, met, face, gap, odds, width = True, -1, -1, 0.0, 1.0, 0.0
+            if waves:
+                clearance = min(clearance, _clearance(solid, part, plane, point, direction))
+                width = min(clearance, _clearance(solid, part, plane, point, outgoing))
             if share > 1e-12:
                 met, face, gap = _next_part(solid, point, outgoing, part, -1e-9)
                 if met < 0 and energy > _SPLIT_ABOVE and share < 1 - 1e-12:
-                    _tally(incident, outgoing, energy * share, chords, bins, totals)
+                    _tally(incident, outgoing, energy * share, width, *tallies)
                     energy *= 1 - share
                 else:
                     stays = uniform(state) > share
+                    odds = 1 - share if stays else share
             if not stays and met < 0:
-                _tally(incident, outgoing, energy, chords, bins, totals)
+                _tally(incident, outgoing, energy, width, *tallies)
                 energy = 0.0
                 break
             if stays == inside:
                 direction, field_s, field_p = reflected, r_s * field_s, r_p * field_p
             else:
+                if waves:
+                    widening = abs(dot(refracted, normal) / dot(direction, normal))
+                    amplitude *= np.sqrt(widening / apparent)
                 direction = refracted
                 field_s *= np.sqrt(max(1 - _power(r_s), 0.0))
                 field_p *= np.sqrt(max(1 - _power(r_p), 0.0))
             norm = 1 / np.sqrt(_power(field_s) + _power(field_p))
             field_s, field_p, inside = field_s * norm, field_p * norm, stays
+            chance *= odds
+            amplitude *= 1 / (norm * odds) if chance > _RAREST_PATH else 0.0
             if not inside:
                 part, plane, distance = met, face, gap
+                delay += wavenumber * gap * (1 - dot(incident, direction))
                 continue
             part, plane, distance = _cross_ice(solid, part, point, direction)
-            taken = -energy * np.expm1(-attenuation * distance)
+            # An inhomogeneous wave is damped less along its ray than a plain one.
+            damping = attenuation * index.real / ice_index if waves else attenuation
+            if waves and amplitude != 0:
+                # Eq. 2a along this stretch is a weight times the wave at its start less its end.
+                lag = complex(ice_index - dot(incident, direction), damping / (2 * wavenumber))
+                along = field_s * dot(s, polarised) + field_p * dot(cross(direction, s), polarised)
+                weight = (index * index - 1) * amplitude * along / lag
+                if surface == 0:  # by the extinction theorem it is 2, whose start the caller adds
+                    amplitude, weight = amplitude * 2 / (odds * weight), complex(2 / odds)
+                else:
+                    totals[INTERFERENCE] += (weight * _mean_wave(delay)).real
+                delay += wavenumber * lag.real * distance
+                fading = np.exp(-damping * distance / 2)
+                totals[INTERFERENCE] -= fading * (weight * _mean_wave(delay)).real
+                amplitude *= fading
+            taken = -energy * np.expm1(-damping * distance)
             taken = taken if energy - taken > _SPENT else energy
             totals[ABSORBED] += taken
             energy -= taken
@@ -246,17 +309,29 @@ class Traced(NamedTuple):
     trapped: float  # still inside when the tracer gave up
     cosine: float  # the sum over `bins` of energy times the cosine of the scattering angle
     bins: Array
+    # The last two need a wavenumber.
+    extinction: float  # the efficiency, by the volume integral of Yang et al. (2001, refl.), Eq. 2a
+    # Energy times the distance to its beam's edge, for each bin and then for the undeviated rays.
+    clearances: Array
 
 
 def trace_rays(
-    solid: Solid, index: complex, attenuation: float, roughness: float, rays: int, seed: int
+    solid: Solid,
+    index: complex,
+    attenuation: float,
+    roughness: float,
+    rays: int,
+    seed: int,
+    wavenumber: float = 0.0,
 ) -> Traced:
     start, faces = random_start(seed), box_faces(solid, 0.0)
-    state, bins, totals = start[:1].view(np.uint64).copy(), np.zeros(EDGES.size - 1), np.zeros(5)
-    medium = complex(index), float(attenuation), float(roughness)
-    _compiled_trace((solid, faces, *medium, rays, start, state, _CHORDS, bins, totals))
-    launched, absorbed, undeviated, trapped, cosine = totals / rays
-    return Traced(faces[-1] / 4 / launched, absorbed, undeviated, trapped, cosine, bins / rays)
+    state, bins, totals = start[:1].view(np.uint64).copy(), np.zeros(EDGES.size - 1), np.zeros(6)
+    medium = complex(index), float(attenuation), float(roughness), float(wavenumber)
+    clearances = np.zeros(EDGES.size)
+    _compiled_trace((solid, faces, *medium, rays, start, state, _CHORDS, bins, clearances, totals))
+    launched, absorbed, undeviated, trapped, cosine, interference = totals / rays
+    fates = (absorbed, undeviated, trapped, cosine, bins / rays)
+    return Traced(faces[-1] / 4 / launched, *fates, 2 + interference, clearances / rays)
 
 
 def _compile() -> Callable[[tuple[Any, ...]], Any]:
