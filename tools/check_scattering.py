@@ -1,18 +1,23 @@
 """Measure the figures in docs/scattering.md: python -m tools.check_scattering
 
-Takes a few minutes, and redraws docs/figures/scattering_methods.png.
+Takes about a quarter of an hour, and redraws docs/figures/scattering_methods.png. Name steps, such
+as `hexagons`, to run only those.
 """
 
+import os
+import sys
+from dataclasses import replace
 from pathlib import Path
 
 import matplotlib.pyplot as plt
 import numpy as np
+import pandas as pd
 
 import xcloudoptics as xco
 from xcloudoptics import scattering
 from xcloudoptics.constants import MICROMETRE as UM
 from xcloudoptics.constants import Array
-from xcloudoptics.scattering import habits
+from xcloudoptics.scattering import eikonal, habits, solvers
 from xcloudoptics.scattering.rays.tracing import trace_rays
 from xcloudoptics.schemes.base import band_properties
 from xcloudoptics.schemes.coefficients import coefficient_rows, polynomial, series
@@ -20,6 +25,7 @@ from xcloudoptics.schemes.coefficients import coefficient_rows, polynomial, seri
 ROOT = Path(__file__).parents[1]
 RED = 0.65 * UM
 RAYS = 1_000_000
+CACHE = "~/.cache/xcloudoptics"
 
 
 def span(values: Array, digits: int = 3) -> str:
@@ -64,6 +70,83 @@ def ray_tracing() -> None:
             peak = near[values[near].argmax()]
             contrast = np.interp(halo + 0.5, angle, values) / np.interp(halo - 2, angle, values)
             print(f"  roughness {sigma}: brightest at {angle[peak]:.2f}, contrast {contrast:.2f}")
+
+
+def departures(found: scattering.SingleParticle, exact: object) -> Array:
+    """In Q_ext and Q_abs as %, and in g."""
+    names = ("extinction_efficiency", "absorption_efficiency", "asymmetry_factor")
+    ours, theirs = (np.array([getattr(each, name) for name in names]) for each in (found, exact))
+    return np.array([*(100 * (ours[:2] / theirs[:2] - 1)), ours[2] - theirs[2]])
+
+
+def spheres() -> None:
+    print("FDTD less Mie, at size parameters of 0.1 to 6: Q_ext and Q_abs in %, g")
+    for wavelength in np.array([0.65, 3.1, 8.5, 11, 12, 20, 45, 100]) * UM:
+        particle = ("sphere", np.array([0.1, 1, 2, 4, 6]) * wavelength / np.pi, wavelength)
+        found, exact = (
+            scattering.single_particle(*particle, m, cache=CACHE) for m in ("fdtd", "mie")
+        )
+        print(f"  {wavelength / UM:g} um:", *map(span, departures(found, exact)), sep=" | ")
+
+
+def hexagons() -> None:
+    print("Less the discrete dipole approximation: Q_ext and Q_abs in %, g")
+    folder = Path(os.environ.get("XCLOUDOPTICS_REFERENCE_DATA", ROOT.parent / "shared"))
+    table = pd.read_csv(folder / "reference" / "hexagons_dda.csv", comment="#")
+    for method in ("fdtd", "auto"):
+        rows = []
+        for row in table.itertuples():
+            particle = (row.habit, row.max_dimension_um * UM, row.wavelength_um * UM)
+            rows.append(departures(scattering.single_particle(*particle, method, cache=CACHE), row))
+        print(f"  {method}:", *map(span, np.transpose(rows)), sep=" | ")
+
+
+def other_habits() -> None:
+    print("20 um crystals at 45 um, less FDTD with a grid of 24: Q_ext and Q_abs in %, g")
+    for habit in ("hollow_column", "bullet_rosette", "aggregate"):
+        particle = (habit, 20 * UM, 45 * UM)
+        finer = scattering.single_particle(*particle, "fdtd", grid=24, cache=CACHE)
+        for method in ("fdtd", "auto"):
+            found = scattering.single_particle(*particle, method, cache=CACHE)
+            print(f"  {habit}, {method}:", departures(found, finer).round(3))
+
+
+def improved_optics() -> None:
+    print("IGOM less its limits, over all faceted habits: Q_ext and Q_abs in %, g")
+    faceted = [habit for habit in scattering.HABITS if habit != "sphere"]
+    rows, index, wavenumber = [], 1.001 + 1e-4j, 4000.0
+    for shape in (habits.shape_of(habit, 30 * UM) for habit in faceted):
+        rays = trace_rays(shape.solid, index, 2 * wavenumber * index.imag, 0, 50_000, 0, wavenumber)
+        unbent = eikonal.anomalous_diffraction(shape, index, wavenumber, 50_000, 0)
+        rows.append(100 * (np.divide([rays.extinction, rays.absorbed], unbent) - 1))
+    print("  anomalous diffraction at an index of 1.001:", *map(span, np.transpose(rows)))
+    rows, wavelengths = [], np.array([0.65, 2.11, 11]) * UM
+    for habit in faceted:
+        found, exact = (
+            scattering.single_particle(habit, 5e-3, wavelengths, m, rays=20_000)
+            for m in ("igom", "ray_tracing")
+        )
+        rows.append(departures(found, exact))
+    print("  ray tracing at 5 mm:", *map(span, np.hstack(rows)), sep=" | ")
+    compact = scattering.single_particle("compact_column", [20 * UM, 50 * UM], 2.11 * UM, "igom")
+    print("  g of compact columns of 20 and 50 um at 2.11 um:", compact.asymmetry_factor.round(3))
+
+
+def join() -> None:
+    print("At the composite's join, the approximation less FDTD: Q_ext and Q_abs in %, g")
+    columns = [("column", wavelength) for wavelength in (8.5, 11, 12)]
+    for habit, wavelength in [*columns, ("plate", 11), ("bullet_rosette", 11), ("aggregate", 11)]:
+        size, at = solvers.composite_join(wavelength * UM), wavelength * UM
+        exact = scattering.single_particle(habit, size, at, "composite", cache=CACHE)
+        index = complex(scattering.refractive_index(at))
+        beyond = solvers.solve(solvers.Problem(habit, size, at, index, 0, 50_000, 0), "composite")
+        raw = replace(
+            exact,
+            extinction_efficiency=beyond.extinction,
+            absorption_efficiency=beyond.absorption,
+            asymmetry_factor=beyond.asymmetry,
+        )
+        print(f"  {habit} of {size / UM:.0f} at {wavelength} um:", departures(raw, exact).round(3))
 
 
 def against_yang() -> None:
@@ -186,6 +269,11 @@ def draw() -> None:
 if __name__ == "__main__":
     for step in (
         ray_tracing,
+        spheres,
+        hexagons,
+        other_habits,
+        improved_optics,
+        join,
         against_yang,
         against_hong,
         against_baran,
@@ -193,4 +281,5 @@ if __name__ == "__main__":
         noise,
         draw,
     ):
-        step()
+        if step.__name__ in sys.argv[1:] or not sys.argv[1:]:
+            step()

@@ -25,6 +25,8 @@ class Recipe(NamedTuple):
     roughness: float | None
     # Ray tracing's noise is averaged over bins as wide as the function's features allow.
     edges: Array
+    method: str = "auto"
+    rays: int = 300_000
 
 
 _PEAK = [0, *np.geomspace(0.02, 3, 16, endpoint=False)]
@@ -42,6 +44,10 @@ RECIPES = {
         np.r_[_PEAK, 3:50:0.5, 50:178, 178:180.1:0.5],
     ),
 }
+# Spreading evens out the noise, so that fewer rays will do.
+RECIPES["hong2009_igom"] = RECIPES["hong2009"]._replace(
+    words=f"{RECIPES['hong2009'].words}, by improved geometric optics", method="igom", rays=100_000
+)
 
 
 def rebinned(phase: scattering.PhaseFunction, edges: Array) -> Array:
@@ -56,6 +62,7 @@ def entry(recipe: Recipe, wavelength: float, diameter: float, rays: int) -> dict
         SIZES,
         wavelength,
         effective_diameter=diameter,
+        method=recipe.method,
         roughness=recipe.roughness,
         rays=rays,
     )
@@ -96,10 +103,11 @@ def table(recipe: Recipe, rays: int) -> xr.Dataset:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--rays", type=int, default=300_000)
-    rays = parser.parse_args().rays
-    for habit in TABULATED_HABITS:
-        made = table(RECIPES[habit], rays)
+    parser.add_argument("--rays", type=int)
+    parser.add_argument("--habit", choices=TABULATED_HABITS, help="only this table")
+    given = parser.parse_args()
+    for habit in [given.habit] if given.habit else TABULATED_HABITS:
+        made = table(RECIPES[habit], given.rays or RECIPES[habit].rays)
         made.to_netcdf(table_path(habit), encoding={name: {"zlib": True} for name in made})
 
 

@@ -9,7 +9,7 @@ from tests.support import EXAMPLE, ROOT
 def test_three_layers_are_brighter_where_ice_absorbs(tmp_path):
     example = runpy.run_path(str(ROOT / "docs/examples/layered_cirrus.py"))
     layered, uniform = (
-        example["reflectances"](example["HEXAGONS"], 2000, mixed) for mixed in (False, True)
+        example["reflectances"](example["HEXAGONS"], mixed, rays=2000) for mixed in (False, True)
     )
     change = 100 * (layered / uniform - 1)
     table = example["summary"](change)

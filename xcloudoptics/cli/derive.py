@@ -142,8 +142,7 @@ def _check_fit(
 ) -> Path | None:
     """Where the coefficients go. Mistakes are found here, ahead of the long run."""
     from xcloudoptics.scattering import Field2007
-    from xcloudoptics.scattering.fit import band_set_of
-    from xcloudoptics.scattering.published_forms import check_form
+    from xcloudoptics.scattering.fit import band_set_of, check_form
 
     if table.suffix == ".zarr":
         raise InputError("A scattering table is netCDF. Give the output a name that ends in .nc.")

@@ -34,7 +34,10 @@ LEFT_OUT = (
     "gas absorption, Rayleigh scattering, aerosol, liquid cloud, partial cloud cover, thermal "
     "emission, polarisation, the Earth's curvature, and any direction in the surface's reflection"
 )
-_SHARP_PEAK = "habit: within 5 degrees of backscatter, the peak of smooth crystals is too sharp"
+_SHARP_PEAK = (
+    "habit: within 5 degrees of backscatter, the peak of smooth crystals is too sharp. "
+    'Pass habit="hong2009_igom" for one that is spread'
+)
 _ANGLES = (
     ROLES["solar_zenith"],
     Role("view_zenith", "degree", "surface", (0, 90)),

@@ -164,8 +164,11 @@ def in_threads(
 
 
 def one_direction(case: Case, grid: Grid, direction: Array) -> Array:
-    """For unpolarised light: how unsteady the field still was, the efficiencies for extinction and
-    absorption, and the Legendre moments of the efficiency for scattering."""
+    """The solution for unpolarised light.
+
+    It holds how unsteady the field still was, the efficiencies for extinction and absorption, and
+    then the Legendre moments of the efficiency for scattering.
+    """
     results, area = [], case.shape.projected_area / grid.cell**2
     for turn in range(2):
         incident, flux = grid.plane_wave(direction, turn)
@@ -193,9 +196,8 @@ def _steady(grid: Grid, incident: Array) -> tuple[Array, Array, float]:
         )
         # A small crystal's extinction is not used, and may be lost in rounding.
         small = grid.wavenumber / grid.cell < 2 * _FAR_FIELD_BELOW
-        history.append(
-            np.array([_total(abs(dipoles) ** 2) if small else integrals[0], integrals[1]])
-        )
+        scattering = _total(abs(dipoles) ** 2) if small else integrals[0]
+        history.append(np.array([scattering, integrals[1]]))
         back = max(crossing // 2, period // 5, 1)
         if period > max(back, crossing):
             recent = np.array(history[-back - 1 :])

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+from scipy.optimize import brentq
 from scipy.special import j0, j1
 
 from xcloudoptics.arguments import whole
@@ -40,6 +41,22 @@ def blended(shares: Sequence[float], members: Sequence[Optics]) -> Optics:
         return np.asarray(sum(share * member.angular() for share, member in pairs if share))
 
     return Optics(means[0], means[1], means[2], means[3], angular)
+
+
+def with_asymmetry(optics: Optics, asymmetry: float) -> Optics:
+    """The phase function is tilted to match, by a factor exp(c cos(angle)). It has no delta."""
+    cosine = np.cos(CENTRES)
+
+    def angular() -> Array:
+        energy = optics.angular()
+
+        def tilted(slope: float) -> Array:
+            weighted = energy * np.exp(slope * cosine)
+            return np.asarray(weighted / weighted.sum())
+
+        return tilted(brentq(lambda slope: tilted(slope) @ cosine - asymmetry, -300, 300))
+
+    return optics._replace(asymmetry=asymmetry, angular=angular)
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -64,7 +64,7 @@ def single_particle(
         "ray_tracing", or "auto", which passes smoothly from one to the next as the size grows.
         "fdtd" solves Maxwell's equations, up to pi D / wavelength = 25. "igom" is improved
         geometric optics, which "refined_sspm_igom" puts in the refinement. "composite" is "fdtd"
-        up to pi D / wavelength = 12, and "refined_sspm_igom" beyond (Yang et al. 2001, JQSRT 70).
+        up to about 40 um in the infrared window, and "refined_sspm_igom" beyond.
         "adt" and "sspm" give efficiencies alone, and take the angular pattern from Mie theory.
     roughness : sigma of the facets' slopes, from 0 to 1. From 0.05 it counts as deep (Yang et al.
         2001, J. Geophys. Res. 106, Eq. 4).

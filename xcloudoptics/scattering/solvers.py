@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import lru_cache
 
 import numpy as np
@@ -20,6 +20,7 @@ from xcloudoptics.scattering.particle_optics import (
     Optics,
     blended,
     diffraction,
+    with_asymmetry,
 )
 from xcloudoptics.scattering.rays.spreading import improved_optics
 from xcloudoptics.scattering.rays.tracing import Traced, trace_rays
@@ -37,8 +38,9 @@ _ABSORPTION_WEIGHTS |= {8.0: (1, 0, 0), 10.0: (1, 0, 0), 4.0: _ABSORPTION_WEIGHT
 _SPHERES_TO_REFINED = (1.0, 4.0)
 _REFINED_TO_RAYS = (20.0, 80.0)
 _ANGLES_FROM_RAYS = (4.0, 16.0)
-# Up to this pi D / wavelength "composite" is FDTD. That paper changes at 40 um, which is 11 at 11 um.
-COMPOSITE_JOIN = 12.0
+# As in that paper, "composite" is FDTD up to 40 um, which is here held within these values of
+# pi D / wavelength. What still differs at the join fades out while the size doubles.
+_JOIN, _JOIN_WITHIN, _JOIN_FADES_BY = 40 * MICROMETRE, (12.0, 15.0), 2.0
 _LARGEST_STRETCHED = 3000.0
 _LARGEST_MIE = 1e6
 
@@ -181,6 +183,22 @@ def _beyond_fdtd(problem: Problem) -> Optics:
     return _with(rays, *np.dot([1 - large, large], [refined, rays[:2]]))
 
 
+def composite_join(wavelength: float) -> float:
+    """The largest maximum dimension for which "composite" is FDTD."""
+    least, most = (size * wavelength / np.pi for size in _JOIN_WITHIN)
+    return min(max(_JOIN, least), most)
+
+
+def _joined(problem: Problem, join: Problem, exact: Optics) -> Optics:
+    """The approximation, less a fading share of its error at the join."""
+    share = 1 - _ramp(problem.max_dimension / join.max_dimension, 1, _JOIN_FADES_BY)
+    own, there = solve(problem, "composite"), solve(join, "composite")
+    factors = np.divide(exact[:2], there[:2]) ** share
+    # As a factor on 1 - g, so that g stays under 1.
+    asymmetry = 1 - (1 - own.asymmetry) * ((1 - exact.asymmetry) / (1 - there.asymmetry)) ** share
+    return _with(with_asymmetry(own, asymmetry), *(factors * own[:2]))
+
+
 def _auto(problem: Problem) -> Optics:
     size = problem.size_parameter
     if (problem.habit == "sphere" and not problem.roughness) or size <= _SPHERES_TO_REFINED[0]:
@@ -286,8 +304,9 @@ class Settings:
     ) -> None:
         """Run FDTD for each habit, size and wavelength that needs it. `solve` relies on this."""
         if self.uses_fdtd:
-            cases = (self._case(self._problem(h, 0.0, size, at)) for h, size, at in particles)
-            self._exact.update(fdtd.solve_cases(filter(None, cases), disk, threads, progress))
+            exact = (self._for_fdtd(self._problem(h, 0.0, size, at)) for h, size, at in particles)
+            cases = map(self._case, filter(None, exact))
+            self._exact.update(fdtd.solve_cases(cases, disk, threads, progress))
             disk.warn_if_unwritten()
 
     def solve(
@@ -295,15 +314,24 @@ class Settings:
     ) -> Optics:
         """Each `stream` has its own rays, so that their noise averages out."""
         problem = self._problem(habit, roughness, size, wavelength, stream)
-        if case := self._case(problem):
-            return fdtd.optics_of(case, self._exact[case], problem.wavenumber)
-        return solve(problem, self.method)
+        if (exact := self._for_fdtd(problem)) is None:
+            return solve(problem, self.method)
+        case = self._case(exact)
+        optics = fdtd.optics_of(case, self._exact[case], exact.wavenumber)
+        return optics if exact is problem else _joined(problem, exact, optics)
 
-    def _case(self, problem: Problem) -> fdtd.Case | None:
-        beyond = problem.habit == "sphere" or problem.wavenumber > 2 * COMPOSITE_JOIN
-        if self.grid is None or (self.method == "composite" and beyond):
+    def _for_fdtd(self, problem: Problem) -> Problem | None:
+        """The problem itself, the one at the join that it leans on, or none."""
+        if self.method != "composite":
+            return problem if self.uses_fdtd else None
+        join = composite_join(problem.wavelength)
+        if problem.habit == "sphere" or problem.max_dimension >= _JOIN_FADES_BY * join:
             return None
-        return fdtd.case_of(problem.shape, problem.wavenumber, problem.index, self.grid)
+        return problem if problem.max_dimension <= join else replace(problem, max_dimension=join)
+
+    def _case(self, problem: Problem) -> fdtd.Case:
+        grid = self.grid or fdtd.DEFAULT_GRID
+        return fdtd.case_of(problem.shape, problem.wavenumber, problem.index, grid)
 
     def _problem(
         self, habit: str, roughness: float, size: float, wavelength: float, stream: int = 0

@@ -199,9 +199,8 @@ class Grid:
             cells = self.shape[axis]
             from_middle = np.abs(np.arange(cells) + (1 - kind) / 2 - (cells - 1) / 2)
             depth = np.clip((from_middle - cells / 2) / _LAYER + 1, 0, 1)
-            scale = (
-                1 + stretch * np.clip((from_middle - cells / 2 + _MARGIN - 1) / _LAYER, 0, 1) ** 2
-            )
+            outside = np.clip((from_middle - cells / 2 + _MARGIN - 1) / _LAYER, 0, 1)
+            scale = 1 + stretch * outside**2
             rate = -2 * np.log(_LAYER_REFLECTS) / _LAYER * courant * depth**3 / scale
             profile = np.array([rate, (2 * kind - 1) * courant / scale]) / (1 + rate / 2)
             if axis:

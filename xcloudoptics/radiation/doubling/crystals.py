@@ -13,7 +13,7 @@ from xcloudoptics.schemes.tabulated import Tabulated
 from xcloudoptics.spectrum import Samples
 from xcloudoptics.tables import NetcdfTable, read_netcdf
 
-TABULATED_HABITS = ("rough_aggregate", "hong2009")  # the first is the default
+TABULATED_HABITS = ("rough_aggregate", "hong2009", "hong2009_igom")  # the first is the default
 
 
 @dataclass(frozen=True, eq=False)

@@ -36,17 +36,20 @@ def improved_optics(
     holes = _RADIUS_OVER_CLEARANCE * wavenumber * rays.clearances / np.maximum(energy, 1e-300)
     holes = np.clip(holes, *_SIZES[[0, -1]])
     extinction = max(rays.extinction, rays.absorbed)
+    # A beam much narrower than a wavelength is no beam. It keeps the share of its pattern's core
+    # that falls within real angles.
+    beams = -rays.bins * np.expm1(-(holes[:-1] ** 2) / 4)
     # Light that goes straight on interferes with diffraction, so the two take what is left.
-    left = max(extinction - rays.absorbed - rays.bins.sum() - rays.trapped, 0)
+    left = max(extinction - rays.absorbed - beams.sum() - rays.trapped, 0)
     softness = _EDGE_SLOPE * abs(index - 1)
     shadow, straight = _patterns(np.array([wavenumber * shadow_radius, holes[-1]]), softness)
     peak = shadow + rays.undeviated * straight
     unspread = left * peak / peak.sum() + rays.trapped * SOLID_ANGLES
-    total = unspread.sum() + rays.bins.sum()
+    total = unspread.sum() + beams.sum()
     cosines = _normalised(_sharp_patterns() * _soft(_HAVERSINES, softness)) @ np.cos(CENTRES)
     kept = np.interp(np.log(holes[:-1]), np.log(_SIZES), cosines)
-    asymmetry = (unspread + rays.bins * kept) @ np.cos(CENTRES) / total
-    angular = partial(_spread, unspread / total, rays.bins / total, holes[:-1], softness)
+    asymmetry = (unspread + beams * kept) @ np.cos(CENTRES) / total
+    angular = cache(partial(_spread, unspread / total, beams / total, holes[:-1], softness))
     return Optics(extinction, rays.absorbed, asymmetry, 0.0, angular)
 
 
