@@ -69,7 +69,7 @@ def test_it_takes_its_place_in_eq_13():
 
 @pytest.mark.filterwarnings("ignore::xcloudoptics.AssumptionWarning")
 def test_backscatter_of_hongs_mixture_converges():
-    cloud = xco.retrieved_cloud(1.0, "75 um", "200 hPa")
+    cloud = xco.retrieved_cloud(1.0, "30 um", "200 hPa")
     scene = {"solar_zenith": 30, "view_zenith": 30, "relative_azimuth": 180, "surface_albedo": 0}
     usual, finest = (
         cloud.iceoptics.reflectance("0.65 um", habit="hong2009_igom", streams=n, **scene)
