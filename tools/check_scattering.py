@@ -82,7 +82,8 @@ def departures(found: scattering.SingleParticle, exact: object) -> Array:
 def spheres() -> None:
     print("FDTD less Mie, at size parameters of 0.1 to 6: Q_ext and Q_abs in %, g")
     for wavelength in np.array([0.65, 3.1, 8.5, 11, 12, 20, 45, 100]) * UM:
-        particle = ("sphere", np.array([0.1, 1, 2, 4, 6]) * wavelength / np.pi, wavelength)
+        sizes = np.maximum(np.array([0.1, 1, 2, 4, 6]) * wavelength / np.pi, habits.SIZES[0])
+        particle = ("sphere", sizes, wavelength)
         found, exact = (
             scattering.single_particle(*particle, m, cache=CACHE) for m in ("fdtd", "mie")
         )

@@ -35,7 +35,7 @@ def main() -> None:
         error = np.abs(usual / finest - 1)
         sun = error.solar_zenith
         back = (sun == error.view_zenith) & ((error.relative_azimuth == 180) | (sun == 0))
-        aside, within = (float(error.where(part).max()) for part in (~back, back))
+        aside, within = (float(error.where(part, 0).max(skipna=False)) for part in (~back, back))
         print(f"{habit}: at most {aside:.1%}, and {within:.1%} at backscatter")
 
 

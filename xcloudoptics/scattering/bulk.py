@@ -26,7 +26,37 @@ EFFECTIVE_DIAMETERS = (5e-7, 5e-3)  # m
 
 @dataclass(frozen=True, eq=False)
 class BulkProperties:
-    """In SI. The delta transmission is NaN where a ParticleTable takes part."""
+    """The result of `bulk_properties`: means over the habits and sizes of a cloud.
+
+    Attributes
+    ----------
+    mass_extinction_coefficient : float
+        The cross section for extinction per mass of condensate, in m2 kg-1.
+    extinction_efficiency : float
+        The cross section for extinction divided by the projected area.
+    single_scattering_albedo : float
+        The share of extinction that is scattering.
+    asymmetry_factor : float
+        The mean cosine of the scattering angle, including the delta transmission.
+    delta_transmission : float
+        The share of scattering that passes straight through parallel faces. It is NaN if the cloud
+        holds a `ParticleTable`.
+    effective_diameter : float
+        1.5 times the volume of the shapes over their projected area, in m. A mass-size law does not
+        change it.
+    phase_function : PhaseFunction
+        The phase function, which is computed when it is first used.
+
+    Examples
+    --------
+    >>> from xcloudoptics import scattering
+    >>> sizes = scattering.ModifiedGamma(alpha=2)
+    >>> cloud = scattering.bulk_properties(
+    ...     "column", sizes, 11e-6, effective_diameter=30e-6, method="ray_tracing", rays=500
+    ... )
+    >>> print(f"{cloud.extinction_efficiency:.2f} {cloud.effective_diameter:.1e}")
+    2.00 3.0e-05
+    """
 
     mass_extinction_coefficient: float  # m2 kg-1
     extinction_efficiency: float
@@ -59,18 +89,63 @@ def bulk_properties(
     workers: int | None = None,
     progress: Progress | None = None,
 ) -> BulkProperties:
-    """The optical properties of a cloud: Hong et al. (2009), Eqs. 2-3; Baran et al. (2014), Eq. 9.
+    """Compute the optical properties of a cloud at one wavelength.
 
     Parameters
     ----------
-    habits : one of `HABITS` or `MIXTURES`, a Mixture or a ParticleTable.
-    distribution : of the maximum dimension. A ModifiedGamma or a Lognormal is stretched to
-        `effective_diameter` (m); without one, a Lognormal's radii are half the maximum dimension.
-        Field2007 takes `ice_water_content` (kg m-3) and `temperature` (K). Binned takes nothing.
-    wavelength : in m.
-    roughness : replaces that of every habit. By default only a mixture's own are rough.
-    method, material, rays, seed : as in `single_particle`, for each size that is solved.
-    grid, cache, workers, progress : for "fdtd" and "composite", as in `single_particle`.
+    habits : str, Mixture or ParticleTable
+        The crystals. A name is one of `HABITS` or `MIXTURES`.
+    distribution : ModifiedGamma, Lognormal, Field2007 or Binned
+        The distribution of the maximum dimension.
+    wavelength : float
+        The wavelength, in m.
+    effective_diameter : float, optional
+        The effective diameter, in m, to which a `ModifiedGamma` or a `Lognormal` is stretched.
+        Without it, the radii of a `Lognormal` are taken as half the maximum dimension.
+    ice_water_content : float, optional
+        The ice water content, in kg m-3. Only `Field2007` takes it.
+    temperature : float, optional
+        The temperature, in K. Only `Field2007` takes it.
+    method : str
+        The way to solve each particle. See `single_particle`.
+    roughness : float, optional
+        The sigma of the facets' slopes, from 0 to 1, for every habit. By default a crystal is
+        smooth unless its mixture makes it rough.
+    material : str
+        The source of the refractive index. See `refractive_index`.
+    rays : int
+        The number of rays for each size that is solved.
+    seed : int
+        The seed of the rays. The same seed gives the same result.
+    grid : int, optional
+        The number of FDTD cells in one wavelength within the ice, from 8 to 200. The default is 16.
+    cache : str or path, optional
+        A folder in which to keep FDTD's solutions for later runs.
+    workers : int, optional
+        The number of threads for FDTD. The default is one for each core, up to 8.
+    progress : callable, optional
+        A function that is called with the number of FDTD's orientations done, and their total.
+
+    Returns
+    -------
+    BulkProperties
+        The mass extinction coefficient, albedo, asymmetry factor and phase function of the cloud.
+
+    References
+    ----------
+    Hong et al. (2009), J. Climate 22, 6287-6312, doi:10.1175/2009JCLI2844.1, Eqs. 2-3.
+
+    Baran et al. (2014), J. Climate 27, 7725-7752, doi:10.1175/JCLI-D-13-00700.1, Eq. 9.
+
+    Examples
+    --------
+    >>> from xcloudoptics import scattering
+    >>> sizes = scattering.ModifiedGamma(alpha=2)
+    >>> cloud = scattering.bulk_properties(
+    ...     "column", sizes, 11e-6, effective_diameter=30e-6, method="ray_tracing", rays=500
+    ... )
+    >>> print(f"{cloud.mass_extinction_coefficient:.0f} m2 kg-1")
+    109 m2 kg-1
     """
     settings = Settings(method, material, rays, seed, grid)
     wavelength = one_within(wavelength, "wavelength", WAVELENGTHS, "m")

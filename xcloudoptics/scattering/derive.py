@@ -54,15 +54,45 @@ _MIXING_RATIOS = mixing_ratios(*FITTED_MIXING_RATIOS)
 
 @dataclass(frozen=True, eq=False, repr=False)
 class DerivedScheme(Scheme):
-    """A Scheme whose citation records how it was made."""
+    """The result of `derive_scheme`: a `Scheme` whose citation records how it was made.
+
+    Examples
+    --------
+    >>> from xcloudoptics import scattering
+    >>> scheme = scattering.derive_scheme(
+    ...     "column", name="mine", wavelengths=[11e-6, 12e-6], method="ray_tracing", rays=500
+    ... )
+    >>> print(scheme.citation)
+    Derived with xcloudoptics ... from column 1; roughness 0; ...; method ray_tracing, 500 rays...
+    """
 
     _inputs: tuple[Path, ...] = field(default=(), kw_only=True)
 
     def save(self, path: AnyPath, *, overwrite: bool = False) -> None:
-        """Write a netCDF scattering table.
+        """Write the scheme as a netCDF scattering table, whose path then serves as a scheme.
 
-        A scheme of size is written in ecRad's layout. One of mixing ratio has the axes
+        A scheme of size is written in ecRad's layout. A scheme of mixing ratio has the axes
         `temperature` and `mixing_ratio` in place of `effective_radius`. Bands become steps.
+
+        Parameters
+        ----------
+        path : str or path
+            The file to write.
+        overwrite : bool
+            Whether to replace a file that exists.
+
+        Examples
+        --------
+        >>> import tempfile
+        >>> import xcloudoptics as xco
+        >>> from xcloudoptics import scattering
+        >>> scheme = scattering.derive_scheme(
+        ...     "column", name="mine", wavelengths=[11e-6, 12e-6], method="ray_tracing", rays=500
+        ... )
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     scheme.save(f"{folder}/columns.nc")
+        ...     xco.get_scheme(f"{folder}/columns.nc").name
+        'columns'
         """
         write_scattering_table(self, path, self._inputs, overwrite=overwrite)
 
@@ -84,21 +114,65 @@ def derive_scheme(
     workers: int | None = None,
     progress: Progress | None = None,
 ) -> DerivedScheme:
-    """A scheme for `optics`, `crf` and the other methods, tabulated on wavelength.
+    """Derive a scheme from crystal shapes and a size distribution, as a table on wavelength.
 
     Parameters
     ----------
-    habits, method, roughness, material, rays, seed, grid : as in `bulk_properties`.
-    distribution : a ModifiedGamma or a Lognormal gives a scheme of the effective diameter, over
-        `diameter_range` (m; by default 10 to 300 um), and so does a list of Binned, over its own
-        range. Field2007 gives a scheme of mixing ratio and temperature. The default is
-        ModifiedGamma(alpha=2), or for one of Baran's experiments its own Field2007.
-    wavelengths : in m, rising. The default follows the refractive index from 0.175 to 1000 um, or
-        as far as the material and any ParticleTable reach.
-    cache : a folder in which to keep solved particles for later runs.
-    workers : threads; by default one a core, up to 8. The result does not depend on it.
-    progress : is called with the number of wavelengths done, and their total. With "fdtd" and
-        "composite" it counts FDTD's orientations instead.
+    habits : str, Mixture or ParticleTable
+        The crystals. A name is one of `HABITS` or `MIXTURES`.
+    distribution : ModifiedGamma, Lognormal, Field2007 or list of Binned, optional
+        The distribution of the maximum dimension. `Field2007` gives a scheme of mixing ratio and
+        temperature, and the others give a scheme of effective diameter. The default is
+        ``ModifiedGamma(alpha=2)``, but each of Baran's experiments has its own `Field2007`.
+    name : str, optional
+        The name of the scheme in results. By default it is made from that of the habits.
+    wavelengths : array_like, optional
+        Rising wavelengths, in m. By default they follow the refractive index from 0.175 to 1000 um,
+        or as far as the material and any `ParticleTable` reach.
+    diameter_range : tuple of float, optional
+        The smallest and largest effective diameter, in m, for a `ModifiedGamma` or a `Lognormal`.
+        The default is 10 to 300 um. A list of `Binned` has its own range.
+    method : str
+        The way to solve each particle. See `single_particle`.
+    roughness : float, optional
+        The sigma of the facets' slopes, from 0 to 1, for every habit. By default a crystal is
+        smooth unless its mixture makes it rough.
+    material : str
+        The source of the refractive index. See `refractive_index`.
+    rays : int
+        The number of rays for each size and wavelength.
+    seed : int
+        The seed of the rays. The same seed gives the same result.
+    grid : int, optional
+        The number of FDTD cells in one wavelength within the ice, from 8 to 200. The default is 16.
+    cache : str or path, optional
+        A folder in which to keep solved particles for later runs.
+    workers : int, optional
+        The number of threads. The default is one for each core, up to 8. The result does not depend
+        on it.
+    progress : callable, optional
+        A function that is called with the number of wavelengths done, and their total. With "fdtd"
+        and "composite" it counts FDTD's orientations instead.
+
+    Returns
+    -------
+    DerivedScheme
+        A scheme for `optics`, `crf` and the other methods, which can also be saved.
+
+    References
+    ----------
+    Hong et al. (2009), J. Climate 22, 6287-6312, doi:10.1175/2009JCLI2844.1, section 3.
+
+    Baran et al. (2014), J. Climate 27, 7725-7752, doi:10.1175/JCLI-D-13-00700.1.
+
+    Examples
+    --------
+    >>> from xcloudoptics import scattering
+    >>> scheme = scattering.derive_scheme(
+    ...     "column", name="mine", wavelengths=[11e-6, 12e-6], method="ray_tracing", rays=500
+    ... )
+    >>> scheme.name, scheme.uses_size
+    ('mine', True)
     """
     settings, mixture = Settings(method, material, rays, seed, grid), mixture_of(habits, roughness)
     label = habits if isinstance(habits, str) else getattr(habits, "name", "mixture")

@@ -23,10 +23,21 @@ _TEMPERATURES = (170.0, 280.0)  # K
 
 @dataclass(frozen=True, eq=False)
 class Binned:
-    """Observed numbers: one for each bin between `edges`, the maximum dimensions in m.
+    """An observed size distribution. Particles are spread evenly within each bin.
 
-    Each is the bin's whole count (in m-3, say), not a density per unit of size. Particles are
-    spread evenly within a bin.
+    Parameters
+    ----------
+    edges : array_like
+        The rising edges of the bins, as maximum dimensions in m.
+    numbers : array_like
+        The whole count in each bin, in any unit such as m-3. It is not a density per unit of size.
+
+    Examples
+    --------
+    >>> from xcloudoptics import scattering
+    >>> observed = scattering.Binned(edges=[20e-6, 50e-6, 100e-6], numbers=[900, 100])
+    >>> observed.numbers.size
+    2
     """
 
     edges: Any
@@ -45,10 +56,31 @@ class Binned:
 
 @dataclass(frozen=True)
 class Field2007:
-    """Field et al. (2007), J. Atmos. Sci. 64: sizes from the ice water content and temperature.
+    """The size distribution that follows from the ice water content and the temperature.
 
-    A particle weighs `mass_coefficient` D^`mass_exponent` in SI, whatever its habit. The default is
-    Cotton et al.'s (2013) law. `regime` is "tropical" or "midlatitude".
+    A particle of maximum dimension D has the mass a D^b, whatever its habit. The default law is
+    that of Cotton et al. (2013).
+
+    Parameters
+    ----------
+    mass_coefficient : float
+        The factor a, for a mass in kg and D in m.
+    mass_exponent : float
+        The exponent b, from 1.5 to 3.
+    regime : str
+        "tropical" or "midlatitude".
+
+    References
+    ----------
+    Field et al. (2007), J. Atmos. Sci. 64.
+
+    Cotton et al. (2013), Quart. J. Roy. Meteor. Soc. 139, 1923-1934, doi:10.1002/qj.2058.
+
+    Examples
+    --------
+    >>> from xcloudoptics import scattering
+    >>> scattering.Field2007(mass_coefficient=0.04)
+    Field2007(mass_coefficient=0.04, mass_exponent=2.0, regime='tropical')
     """
 
     mass_coefficient: float = 0.0257
@@ -65,7 +97,32 @@ class Field2007:
     def number_density(
         self, max_dimension: ArrayLike, ice_water_content: ArrayLike, temperature: ArrayLike
     ) -> Any:
-        """dN/dD in m-4, from sizes in m, contents in kg m-3 and temperatures in K."""
+        """Compute the number of particles per volume of air and per unit of size.
+
+        Parameters
+        ----------
+        max_dimension : array_like
+            The maximum dimension, in m.
+        ice_water_content : array_like
+            The ice water content, in kg m-3.
+        temperature : array_like
+            The temperature, in K.
+
+        Returns
+        -------
+        float or numpy.ndarray
+            dN/dD, in m-4. The three arguments are broadcast together.
+
+        References
+        ----------
+        Field et al. (2007), J. Atmos. Sci. 64.
+
+        Examples
+        --------
+        >>> from xcloudoptics import scattering
+        >>> print(f"{scattering.Field2007().number_density(100e-6, 1e-5, 230):.2e}")
+        9.76e+07
+        """
         size = within(max_dimension, "max_dimension", (1e-9, 10.0), "m")
         content = within(ice_water_content, "ice_water_content", _CONTENTS, "kg m-3")
         celsius = within(temperature, "temperature", _TEMPERATURES, "K") - FREEZING_POINT

@@ -41,18 +41,65 @@ _ERROR_EDGES = np.arange(-102.5, 103, 5)  # per cent, as in Baran et al. (2014),
 
 @dataclass(frozen=True, eq=False, repr=False)
 class FittedScheme(DerivedScheme):
-    """`coefficients` has a row for each band, in the paper's letters and units.
+    """The result of `fit_scheme`: a scheme with its coefficients and their errors.
 
-    `relative_errors` holds 100 (exact - fit) / exact (Baran et al. 2014, Eq. 8) as (band, cloud)
-    for "mass_extinction_coefficient", "single_scattering_albedo", "asymmetry_factor" and
-    "mass_absorption_coefficient".
+    Attributes
+    ----------
+    coefficients : tuple of dict
+        One row for each band, in the letters and units of the paper whose form was fitted.
+    relative_errors : mapping of str to numpy.ndarray
+        100 (exact - fit) / exact, in per cent, as arrays of (band, cloud). The keys are
+        "mass_extinction_coefficient", "single_scattering_albedo", "asymmetry_factor" and
+        "mass_absorption_coefficient".
+
+    References
+    ----------
+    Baran et al. (2014), J. Climate 27, 7725-7752, doi:10.1175/JCLI-D-13-00700.1, Eq. 8.
+
+    Examples
+    --------
+    >>> from xcloudoptics import scattering
+    >>> scheme = scattering.derive_scheme(
+    ...     "column", name="mine", wavelengths=[11e-6, 12e-6], method="ray_tracing", rays=500
+    ... )
+    >>> fit = scattering.fit_scheme(scheme, "yang2001")
+    >>> [row["min_um"] for row in fit.coefficients]
+    [11.0, 12.0]
     """
 
     coefficients: tuple[dict[str, str | float], ...] = field(kw_only=True)
     relative_errors: Mapping[str, Array] = field(kw_only=True)
 
     def error_distribution(self, quantity: str) -> tuple[Array, Array]:
-        """Errors from -100 to 100 % in steps of 5, and the share of cases nearest to each."""
+        """Count how often the fit has each relative error.
+
+        Parameters
+        ----------
+        quantity : str
+            One of the keys of `relative_errors`.
+
+        Returns
+        -------
+        errors : numpy.ndarray
+            The errors from -100 to 100 per cent, in steps of 5.
+        shares : numpy.ndarray
+            The share of all bands and clouds whose error is nearest to each.
+
+        References
+        ----------
+        Baran et al. (2014), J. Climate 27, 7725-7752, doi:10.1175/JCLI-D-13-00700.1, Fig. 7.
+
+        Examples
+        --------
+        >>> from xcloudoptics import scattering
+        >>> scheme = scattering.derive_scheme(
+        ...     "column", wavelengths=[11e-6, 12e-6], method="ray_tracing", rays=500
+        ... )
+        >>> fit = scattering.fit_scheme(scheme, "yang2001")
+        >>> errors, shares = fit.error_distribution("mass_extinction_coefficient")
+        >>> print(errors[shares.argmax()], shares.max())
+        0.0 1.0
+        """
         errors = self.relative_errors[one_of(quantity, "quantity", self.relative_errors)]
         counts, edges = np.histogram(np.clip(errors, -100, 100), _ERROR_EDGES)
         return (edges[1:] + edges[:-1]) / 2, counts / errors.size
@@ -68,18 +115,52 @@ def fit_scheme(
     planck_temperature: float = 233.0,
     solar_spectrum: Irradiance | None = None,
 ) -> FittedScheme:
-    """Average a table onto bands, and fit it by least squares.
+    """Average a table onto bands, and fit it by least squares in one of the papers' forms.
 
     Parameters
     ----------
-    scheme : from `derive_scheme`, or a scattering table or its path.
-    form : "hong2009" or "yang2001" for a scheme of size; "baran2014" for one of mixing ratio.
-    bands : a named band set, or edges in m under "sw" and "lw". By default Hong's form takes
-        "hong2009_fu", Baran's "socrates", and Yang's the table's own wavelengths.
-    fit_range : of the effective diameter (m) or the mixing ratio; by default the paper's.
-    planck_temperature : in K, weights longwave bands. The default is Fu's, as Hong et al. cite it.
-    solar_spectrum : wavelengths in m and irradiance per unit of wavelength, to weight shortwave
-        bands in place of a black body at 5777 K.
+    scheme : Scheme, str or path
+        The result of `derive_scheme`, or a scattering table or its path.
+    form : str
+        "hong2009" or "yang2001" for a scheme of size, or "baran2014" for one of mixing ratio.
+    bands : str or mapping, optional
+        The name of a set of bands, or their edges in m under the keys "sw" and "lw". By default
+        Hong's form takes "hong2009_fu", Baran's takes "socrates", and Yang's takes the table's own
+        wavelengths.
+    name : str, optional
+        The name of the fit in results. The default is the scheme's name with "_fit" added.
+    fit_range : tuple of float, optional
+        The range of the effective diameter, in m, or of the mixing ratio, in kg kg-1. The default
+        is the paper's.
+    planck_temperature : float
+        The temperature, in K, of the black body that weights longwave bands. The default is Fu's,
+        as Hong et al. cite it.
+    solar_spectrum : tuple of array_like, optional
+        Wavelengths in m, and irradiances per unit of wavelength, which weight shortwave bands. The
+        default is a black body at 5777 K.
+
+    Returns
+    -------
+    FittedScheme
+        A scheme that also holds its coefficients and their errors.
+
+    References
+    ----------
+    Hong et al. (2009), J. Climate 22, 6287-6312, doi:10.1175/2009JCLI2844.1, Eqs. 2, 4 and 5.
+
+    Baran et al. (2014), J. Climate 27, 7725-7752, doi:10.1175/JCLI-D-13-00700.1, Eqs. 4-7.
+
+    Yang et al. (2001a), J. Quant. Spectrosc. Radiat. Transfer 70, 473-504, Eqs. 22, 24 and 25.
+
+    Examples
+    --------
+    >>> from xcloudoptics import scattering
+    >>> scheme = scattering.derive_scheme(
+    ...     "column", name="mine", wavelengths=[11e-6, 12e-6], method="ray_tracing", rays=500
+    ... )
+    >>> fit = scattering.fit_scheme(scheme, "yang2001")
+    >>> round(fit.coefficients[0]["eta0"], 2)  # the extinction efficiency of large crystals
+    2.0
     """
     chosen, inputs = FORMS[one_of(form, "form", FORMS)], getattr(scheme, "_inputs", ())
     if isinstance(scheme, str | PathLike):
@@ -317,9 +398,36 @@ def fit_absorption_efficiency(
     degree: int = 10,
     radius_range: tuple[float, float] = (1e-7, 1e-4),
 ) -> Array:
-    """a_n in Q_abs = sum a_n (r / um)^n for spheres: Chylek et al. (1992), Eq. 9.
+    """Fit the absorption efficiency of spheres with a polynomial in their radius.
 
-    The fit is to Mie theory at 500 evenly spaced radii. `wavelength` and `radius_range` are in m.
+    The fit is to Mie theory at 500 evenly spaced radii.
+
+    Parameters
+    ----------
+    wavelength : float
+        The wavelength, in m.
+    material : str
+        The source of the refractive index. See `refractive_index`.
+    degree : int
+        The degree of the polynomial, from 0 to 14.
+    radius_range : tuple of float
+        The smallest and the largest radius, in m.
+
+    Returns
+    -------
+    numpy.ndarray
+        The coefficients a_n in Q_abs = sum a_n r^n, from a_0 up, for a radius r in um.
+
+    References
+    ----------
+    Chylek et al. (1992), J. Atmos. Sci. 49, 1459-1472, Eq. 9.
+
+    Examples
+    --------
+    >>> from xcloudoptics import scattering
+    >>> a = scattering.fit_absorption_efficiency(11e-6, degree=2, radius_range=(1e-6, 10e-6))
+    >>> print(a.round(3))
+    [ 0.248  0.227 -0.014]
     """
     wavelength = one_within(wavelength, "wavelength", WAVELENGTHS, "m")
     ends = rising(radius_range, "radius_range", (1e-8, 5e-3), "m")

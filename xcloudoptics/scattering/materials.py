@@ -24,11 +24,33 @@ DENSITIES = {
 
 
 def refractive_index(wavelength: ArrayLike, material: str = "ice") -> Any:
-    """n + i k, with k >= 0, at wavelengths in m.
+    """Look up the complex refractive index of ice or water.
 
-    `material` is "ice" (Warren and Brandt 2008), "ice_warren1984", "water_hale1973" (Hale and
-    Querry 1973), "water_segelstein1981", or "water": Hale and Querry's from 4 to 200 um and
-    Segelstein's elsewhere, as in the library's droplets. n and log k are linear in log wavelength.
+    Between the tabulated values, n and log k are linear in the logarithm of the wavelength.
+
+    Parameters
+    ----------
+    wavelength : array_like
+        The wavelength, in m.
+    material : str
+        "ice" (Warren and Brandt 2008), "ice_warren1984", "water_hale1973" (Hale and Querry 1973),
+        "water_segelstein1981" or "water". The last is Hale and Querry's from 4 to 200 um and
+        Segelstein's elsewhere, as in the library's own droplets.
+
+    Returns
+    -------
+    complex or numpy.ndarray
+        n + i k, where k is positive.
+
+    References
+    ----------
+    Warren and Brandt (2008), J. Geophys. Res. 113, D14220, doi:10.1029/2007JD009744.
+
+    Examples
+    --------
+    >>> from xcloudoptics import scattering
+    >>> print(f"{scattering.refractive_index(11e-6):.4f}")
+    1.0886+0.2480j
     """
     nodes, real, imaginary = _table(one_of(material, "material", DENSITIES))
     at = np.log(within(wavelength, "wavelength", (nodes[0], nodes[-1]), "m"))

@@ -16,11 +16,24 @@ Habit = str | ParticleTable
 
 @dataclass(frozen=True, eq=False)
 class Mixture:
-    """Shares by number, which sum to 1 at each size.
+    """A mixture of habits, whose shares may change with size.
 
-    `shares` maps each habit, a name or a ParticleTable, to its share. With `boundaries`, the
-    maximum dimensions in m at which the shares change, it gives a share for each range of sizes.
-    `roughness` maps names to their sigma; the rest are smooth.
+    Parameters
+    ----------
+    shares : mapping
+        The share by number of each habit, which is a name or a `ParticleTable`. With `boundaries`,
+        a habit may have one share for each range of sizes. The shares sum to 1 at each size.
+    boundaries : sequence of float
+        The rising maximum dimensions, in m, at which the shares change.
+    roughness : mapping of str to float
+        The sigma of the facets' slopes for each rough habit, from 0 to 1. The others are smooth.
+
+    Examples
+    --------
+    >>> from xcloudoptics import scattering
+    >>> mixture = scattering.Mixture({"droxtal": (1, 0), "column": (0, 1)}, boundaries=[60e-6])
+    >>> mixture.shares["column"]
+    (0.0, 1.0)
     """
 
     shares: Mapping[Habit, float | Sequence[float]]

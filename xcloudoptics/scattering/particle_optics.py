@@ -61,10 +61,22 @@ def with_asymmetry(optics: Optics, asymmetry: float) -> Optics:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class PhaseFunction:
-    """P, without delta transmission: its mean over all directions is 1.
+    """A phase function without delta transmission. Its mean over all directions is 1.
 
-    `values` (last axis) are means over bins of the scattering angle. With f the delta
-    transmission, the asymmetry factor is f + (1 - f) times the first Legendre moment.
+    With delta transmission f, the asymmetry factor is f + (1 - f) times the first Legendre moment.
+
+    Parameters
+    ----------
+    values : numpy.ndarray
+        The means over the bins of the scattering angle, along the last axis.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from xcloudoptics import scattering
+    >>> phase = scattering.single_particle("sphere", 0.1e-6, 100e-6).phase_function
+    >>> print(np.interp([0, 90, 180], phase.angle, phase.values).round(2))  # Rayleigh's
+    [1.5  0.75 1.5 ]
     """
 
     values: Array
@@ -80,7 +92,25 @@ class PhaseFunction:
         return np.degrees(EDGES)
 
     def legendre_moments(self, count: int) -> Array:
-        """The first `count` of c_l (last axis) in P = sum (2 l + 1) c_l P_l. c_0 is 1."""
+        """Expand the phase function as P = sum (2 l + 1) c_l P_l.
+
+        Parameters
+        ----------
+        count : int
+            The number of moments, from 1 to 5000.
+
+        Returns
+        -------
+        numpy.ndarray
+            The moments c_l along the last axis. The first, c_0, is 1.
+
+        Examples
+        --------
+        >>> from xcloudoptics import scattering
+        >>> phase = scattering.single_particle("sphere", 0.1e-6, 100e-6).phase_function
+        >>> print(abs(phase.legendre_moments(3)).round(2))
+        [1.  0.  0.1]
+        """
         count = whole(count, "count", 1, _MOST_MOMENTS)
         nodes, weights = np.polynomial.legendre.leggauss(3 + count // 300)
         angles = CENTRES[:, None] + np.diff(EDGES)[:, None] / 2 * nodes

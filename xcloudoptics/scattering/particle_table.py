@@ -38,9 +38,39 @@ _NUMBER = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)([eE][-+]?\d+)?")
 
 @dataclass(frozen=True, eq=False, repr=False)
 class ParticleTable:
-    """One habit, in SI. The three optical properties are arrays of (wavelength, max_dimension).
+    """The single-particle properties of one habit from another solver.
 
-    They are taken as linear in the logarithms of wavelength and size, and are never extrapolated.
+    A table serves wherever a habit does in a cloud or a mixture, but it has no phase function. Its
+    values are taken as linear in the logarithms of wavelength and size, and are never extrapolated.
+
+    Parameters
+    ----------
+    name : str
+        The name of the habit.
+    wavelength : array_like
+        Rising wavelengths, in m.
+    max_dimension : array_like
+        Rising maximum dimensions, in m.
+    volume : array_like
+        The volume at each size, in m3.
+    projected_area : array_like
+        The mean projected area at each size, in m2.
+    extinction_efficiency : array_like
+        The extinction efficiency, as an array of (wavelength, max_dimension).
+    single_scattering_albedo : array_like
+        The single-scattering albedo, in the same layout.
+    asymmetry_factor : array_like
+        The asymmetry factor, in the same layout.
+    source : path, optional
+        The file that the table came from. Saving a scheme will not replace that file.
+
+    Examples
+    --------
+    >>> from xcloudoptics import scattering
+    >>> sizes, volumes, areas = [10e-6, 20e-6], [6.5e-16, 5.2e-15], [1.1e-10, 4.3e-10]
+    >>> optics = [[1.2, 1.6]], [[0.3, 0.4]], [[0.8, 0.9]]
+    >>> scattering.ParticleTable("mine", [11e-6], sizes, volumes, areas, *optics)
+    <ParticleTable mine: 1 wavelengths, 2 sizes>
     """
 
     name: str
@@ -99,13 +129,35 @@ def optics_at(table: ParticleTable, wavelength: float) -> Array:
 
 
 def read_particle_table(path: AnyPath) -> ParticleTable:
-    """A text file with a row for each pair of wavelength and size, in any order.
+    """Read single-particle properties from a text file.
 
-    The seven columns are wavelength (um), maximum dimension (um), volume (um3), projected area
-    (um2), extinction efficiency, single-scattering albedo and asymmetry factor. Spaces, tabs,
-    commas or semicolons separate them, and a spreadsheet's quotes, decimal commas and encodings
-    are understood. A header and lines that start with # are skipped. The table is named after the
-    file.
+    The file has a row for each pair of wavelength and size, in any order. The seven columns are the
+    wavelength (um), maximum dimension (um), volume (um3), projected area (um2), extinction
+    efficiency, single-scattering albedo and asymmetry factor. Spaces, tabs, commas or semicolons
+    separate them. A spreadsheet's quotes, decimal commas and encodings are understood. A header and
+    lines that start with # are skipped.
+
+    Parameters
+    ----------
+    path : str or path
+        The file to read.
+
+    Returns
+    -------
+    ParticleTable
+        The table in SI units, named after the file.
+
+    Examples
+    --------
+    >>> import pathlib, tempfile
+    >>> from xcloudoptics import scattering
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     path = pathlib.Path(folder, "columns.txt")
+    ...     with path.open("w") as file:
+    ...         print("11 10 650 107 1.2 0.3 0.8", file=file)
+    ...         print("11 20 5196 430 1.6 0.4 0.9", file=file)
+    ...     scattering.read_particle_table(path)
+    <ParticleTable columns: 1 wavelengths, 2 sizes>
     """
     file = Path(path).expanduser()
     if not is_file(file):

@@ -21,7 +21,36 @@ from xcloudoptics.tables import AnyPath
 
 @dataclass(frozen=True, eq=False)
 class SingleParticle:
-    """Means over all orientations, in SI: numbers, or arrays if the input was."""
+    """The result of `single_particle`: means over all orientations.
+
+    Each attribute is a number, or an array if the size or the wavelength was an array.
+
+    Attributes
+    ----------
+    extinction_efficiency : float or numpy.ndarray
+        The cross section for extinction divided by the projected area.
+    absorption_efficiency : float or numpy.ndarray
+        The cross section for absorption divided by the projected area.
+    single_scattering_albedo : float or numpy.ndarray
+        The share of extinction that is scattering.
+    asymmetry_factor : float or numpy.ndarray
+        The mean cosine of the scattering angle, including the delta transmission.
+    delta_transmission : float or numpy.ndarray
+        The share of scattering that passes straight through parallel faces.
+    volume : float or numpy.ndarray
+        The volume, in m3.
+    projected_area : float or numpy.ndarray
+        The mean projected area, in m2.
+    phase_function : PhaseFunction
+        The phase function, which is computed when it is first used.
+
+    Examples
+    --------
+    >>> from xcloudoptics import scattering
+    >>> sphere = scattering.single_particle("sphere", 20e-6, 11e-6)
+    >>> print(f"{sphere.projected_area:.3e} m2")
+    3.142e-10 m2
+    """
 
     extinction_efficiency: Any
     absorption_efficiency: Any
@@ -52,29 +81,63 @@ def single_particle(
     workers: int | None = None,
     progress: Progress | None = None,
 ) -> SingleParticle:
-    """The optical properties of one particle in random orientation.
+    """Compute the optical properties of one particle in random orientation.
 
     Parameters
     ----------
-    habit : one of `HABITS`.
-    max_dimension, wavelength : in m; arrays are broadcast together. The maximum dimension of a
-        column is its length, and that of a plate its width.
-    method : "mie" (spheres with the same volume and projected area), "adt" (anomalous
-        diffraction), "sspm" (stretched scattering potential), "refined_sspm" (10.5 to 12.5 um),
-        "ray_tracing", or "auto", which passes smoothly from one to the next as the size grows.
-        "fdtd" solves Maxwell's equations, up to pi D / wavelength = 25. "igom" is improved
-        geometric optics, which "refined_sspm_igom" puts in the refinement. "composite" is "fdtd"
-        up to about 40 um in the infrared window, and "refined_sspm_igom" beyond.
-        "adt" and "sspm" give efficiencies alone, and take the angular pattern from Mie theory.
-    roughness : sigma of the facets' slopes, from 0 to 1. From 0.05 it counts as deep (Yang et al.
-        2001, J. Geophys. Res. 106, Eq. 4).
-    material : see `refractive_index`.
-    rays, seed : of the Monte Carlo methods. The same seed gives the same result.
-    grid : FDTD's cells in a wavelength within the ice; by default 16. Small or thin crystals get
-        finer cells in proportion. The time goes as its fourth power.
-    cache : a folder in which to keep FDTD's solutions for later runs.
-    workers : threads for FDTD; by default one a core, up to 8. The result does not depend on it.
-    progress : is called with the number of FDTD's orientations done, and their total.
+    habit : str
+        The shape, one of `HABITS`.
+    max_dimension : array_like
+        The maximum dimension, in m. That of a column is its length, and that of a plate its width.
+    wavelength : array_like
+        The wavelength, in m. It is broadcast against `max_dimension`.
+    method : str
+        The way to solve the scattering problem.
+
+        - "auto" passes smoothly from "mie" through "refined_sspm" to "ray_tracing" as size grows.
+        - "mie" is Mie theory for spheres with the same volume and projected area.
+        - "adt" is anomalous diffraction, and "sspm" is the stretched scattering potential. Both
+          take the phase function from Mie theory.
+        - "refined_sspm" and "refined_sspm_igom" refine "sspm", from 10.5 to 12.5 um.
+        - "ray_tracing" is geometric optics, and "igom" is improved geometric optics.
+        - "fdtd" solves Maxwell's equations, for size parameters (pi D / wavelength) up to 25.
+        - "composite" is "fdtd" for small crystals, and "refined_sspm_igom" for large ones.
+    roughness : float
+        The sigma of the facets' slopes, from 0 to 1. From 0.05 the roughness counts as deep.
+    material : str
+        The source of the refractive index. See `refractive_index`.
+    rays : int
+        The number of rays for each size and wavelength, in the methods that trace rays.
+    seed : int
+        The seed of the rays. The same seed gives the same result.
+    grid : int, optional
+        The number of FDTD cells in one wavelength within the ice, from 8 to 200. The default is 16.
+        Small or thin crystals get finer cells. The time grows as the fourth power of `grid`.
+    cache : str or path, optional
+        A folder in which to keep FDTD's solutions for later runs.
+    workers : int, optional
+        The number of threads for FDTD. The default is one for each core, up to 8. The result does
+        not depend on it.
+    progress : callable, optional
+        A function that is called with the number of FDTD's orientations done, and their total.
+
+    Returns
+    -------
+    SingleParticle
+        The efficiencies, albedo, asymmetry factor, phase function, volume and projected area.
+
+    References
+    ----------
+    Yang et al. (2001a), J. Quant. Spectrosc. Radiat. Transfer 70, 473-504, section 2.
+
+    Yang et al. (2001b), J. Geophys. Res. 106, on cirrus reflectance, section 2.2.
+
+    Examples
+    --------
+    >>> from xcloudoptics import scattering
+    >>> column = scattering.single_particle("column", 20e-6, 11e-6, method="mie")
+    >>> print(f"{column.extinction_efficiency:.2f} {column.asymmetry_factor:.2f}")
+    1.84 0.91
     """
     settings = Settings(method, material, rays, seed, grid)
     habit, roughness = one_of(habit, "habit", HABITS), settings.checked_roughness(habit, roughness)

@@ -67,10 +67,38 @@ COUPLED = replace(MIXING_RATIO, needs=("mixing_ratio", "temperature"))
 
 @dataclass(frozen=True, eq=False)
 class Fit(ABC):
-    """Optical properties on one spectral axis, as functions of one predictor.
+    """Optical properties on one set of bands, as functions of one predictor.
 
-    A subclass writes the three published formulas for one band, with no caps. `x` is the
-    predictor in SI and always lies within `valid`.
+    A subclass writes the three published formulas for one band, with no caps: `extinction`,
+    `albedo` and `asymmetry`. The library calls them only with a predictor within `valid`.
+
+    Parameters
+    ----------
+    regions : tuple of str
+        The parts of the spectrum that the fit serves: "sw", "lw" or both.
+    spectrum : Spectrum
+        The bands, such as `xcloudoptics.spectrum.Bands`, with their limits in m.
+    predictor : Predictor
+        The variable of the formulas, such as `SIZE` (in m) or `MIXING_RATIO` (in kg kg-1).
+    valid : tuple of float
+        The smallest and largest value of the predictor for which the formulas hold, in SI units.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import xcloudoptics as xco
+    >>> from xcloudoptics.schemes.base import SIZE
+    >>> from xcloudoptics.spectrum import Bands
+    >>> class Grey(xco.Fit):
+    ...     def extinction(self, x, band):
+    ...         return 3 / (917 * x)
+    ...     def albedo(self, x, band):
+    ...         return 0.5 + 0 * x
+    ...     def asymmetry(self, x, band):
+    ...         return 0.9 + 0 * x
+    >>> fit = Grey(("lw",), Bands(np.array([4e-6]), np.array([1e-3])), SIZE, (10e-6, 200e-6))
+    >>> print(fit.extinction(np.array([60e-6]), 0).round(1))
+    [54.5]
     """
 
     regions: tuple[Region, ...]
@@ -82,38 +110,210 @@ class Fit(ABC):
 
     @abstractmethod
     def extinction(self, x: Array, band: int) -> Array:
-        """Mass extinction coefficient, in m2 per kg of condensate."""
+        """Compute the mass extinction coefficient.
+
+        Parameters
+        ----------
+        x : numpy.ndarray
+            The predictor, in SI units and within `valid`.
+        band : int
+            The index of the band, from 0.
+
+        Returns
+        -------
+        numpy.ndarray
+            The coefficient, in m2 per kg of condensate.
+
+        Examples
+        --------
+        >>> import numpy as np
+        >>> import xcloudoptics as xco
+        >>> fit = xco.get_scheme("hong2009_fu").fits[0]
+        >>> print(fit.extinction(np.array([60e-6]), band=0).round(1))
+        [54.6]
+        """
 
     @abstractmethod
     def albedo(self, x: Array, band: int) -> Array:
-        """Single-scattering albedo."""
+        """Compute the single-scattering albedo.
+
+        Parameters
+        ----------
+        x : numpy.ndarray
+            The predictor, in SI units and within `valid`.
+        band : int
+            The index of the band, from 0.
+
+        Returns
+        -------
+        numpy.ndarray
+            The albedo, before any cap.
+
+        Examples
+        --------
+        >>> import numpy as np
+        >>> import xcloudoptics as xco
+        >>> fit = xco.get_scheme("hong2009_fu").fits[0]
+        >>> print(fit.albedo(np.array([60e-6]), band=0).round(3))
+        [1.]
+        """
 
     @abstractmethod
     def asymmetry(self, x: Array, band: int) -> Array:
-        """Asymmetry factor."""
+        """Compute the asymmetry factor.
+
+        Parameters
+        ----------
+        x : numpy.ndarray
+            The predictor, in SI units and within `valid`.
+        band : int
+            The index of the band, from 0.
+
+        Returns
+        -------
+        numpy.ndarray
+            The asymmetry factor, before any cap.
+
+        Examples
+        --------
+        >>> import numpy as np
+        >>> import xcloudoptics as xco
+        >>> fit = xco.get_scheme("hong2009_fu").fits[0]
+        >>> print(fit.asymmetry(np.array([60e-6]), band=0).round(3))
+        [0.806]
+        """
 
     def delta_transmission(self, x: Array, band: int) -> Array:
-        """The share of scattering that passes straight through parallel faces, if published."""
+        """Compute the delta transmission, if the fit has a formula for it.
+
+        Parameters
+        ----------
+        x : numpy.ndarray
+            The predictor, in SI units and within `valid`.
+        band : int
+            The index of the band, from 0.
+
+        Returns
+        -------
+        numpy.ndarray
+            The share of scattering that passes straight through parallel faces.
+
+        Examples
+        --------
+        >>> import numpy as np
+        >>> import xcloudoptics as xco
+        >>> fit = xco.get_scheme("hong2009_fu").fits[0]
+        >>> print(fit.delta_transmission(np.array([60e-6]), band=0).round(3))
+        [0.159]
+        """
         raise NotImplementedError
 
     def at_temperature(self, temperature: Array) -> "Fit":
+        """Set the temperature that the formulas use.
+
+        Parameters
+        ----------
+        temperature : numpy.ndarray
+            The temperature, in K.
+
+        Returns
+        -------
+        Fit
+            A copy at that temperature, or the fit itself if it does not depend on temperature.
+
+        Examples
+        --------
+        >>> import numpy as np
+        >>> import xcloudoptics as xco
+        >>> fit = xco.get_scheme("baran2016").fits[0].at_temperature(np.array([230.0]))
+        >>> print(fit.asymmetry(np.array([1e-4]), band=0).round(3))
+        [0.757]
+        """
         return self
 
     @property
     def has_delta_transmission(self) -> bool:
+        """Whether the fit has a formula for delta transmission."""
         return type(self).delta_transmission is not Fit.delta_transmission
 
     def physical(self, quantity: str, x: Array, band: int) -> Array:
-        """One of the formulas above by name, within its physical bounds. NaN stays NaN."""
+        """Evaluate one formula, and hold the result within its physical bounds.
+
+        Parameters
+        ----------
+        quantity : str
+            "extinction", "albedo", "asymmetry" or "delta_transmission".
+        x : numpy.ndarray
+            The predictor, in SI units and within `valid`.
+        band : int
+            The index of the band, from 0.
+
+        Returns
+        -------
+        numpy.ndarray
+            The quantity, in the units of its formula. NaN stays NaN.
+
+        Examples
+        --------
+        >>> import numpy as np
+        >>> import xcloudoptics as xco
+        >>> fit = xco.get_scheme("hong2009_fu").fits[0]
+        >>> print(fit.physical("delta_transmission", np.array([11e-6]), band=0))
+        [0.]
+        """
         return np.clip(getattr(self, quantity)(x, band), 0.0, LARGEST[quantity])
 
     def fill(self, out: Array, quantity: str, x: Array, band: int, factor: Array | None) -> None:
-        """`physical` times any factor, into `out`. A fit may know a faster way."""
+        """Write the result of `physical` into an array. A subclass may have a faster way.
+
+        Parameters
+        ----------
+        out : numpy.ndarray
+            The array to fill, with the shape of `x`.
+        quantity : str
+            "extinction", "albedo", "asymmetry" or "delta_transmission".
+        x : numpy.ndarray
+            The predictor, in SI units and within `valid`.
+        band : int
+            The index of the band, from 0.
+        factor : numpy.ndarray or None
+            A factor on the result, such as the ice water path in kg m-2.
+
+        Examples
+        --------
+        >>> import numpy as np
+        >>> import xcloudoptics as xco
+        >>> fit = xco.get_scheme("hong2009_fu").fits[0]
+        >>> depth = np.empty(1)
+        >>> fit.fill(depth, "extinction", np.array([60e-6]), 0, factor=np.array([0.1]))
+        >>> print(depth.round(2))
+        [5.46]
+        """
         values = self.physical(quantity, x, band)
         out[:] = values if factor is None else values * factor
 
     def outside(self, state: State) -> Array:
-        """Where the predictor lies beyond the fit's range."""
+        """Find where the predictor lies outside the fit's range.
+
+        Parameters
+        ----------
+        state : mapping of str to numpy.ndarray
+            The in-cloud fields that the predictor needs: "effective_diameter" in m,
+            "mixing_ratio" in kg kg-1, or "temperature" in K.
+
+        Returns
+        -------
+        numpy.ndarray
+            True where it lies outside.
+
+        Examples
+        --------
+        >>> import numpy as np
+        >>> import xcloudoptics as xco
+        >>> fit = xco.get_scheme("hong2009_fu").fits[0]
+        >>> print(fit.outside({"effective_diameter": np.array([60e-6, 500e-6])}))
+        [False  True]
+        """
         x = self.predictor.value(state)
         # An edge value that went through single precision is still on the edge.
         return (x < self.valid[0] * (1 - 1e-6)) | (x > self.valid[1] * (1 + 1e-6))
@@ -121,9 +321,35 @@ class Fit(ABC):
     def locate(
         self, state: State, cloudy: Array, policy: Policy, scheme: str
     ) -> tuple[Array, Array | float]:
-        """The predictor held within range, and the factor to put on extinction.
+        """Hold the predictor within the fit's range, as `out_of_range` asks.
 
-        Only cloudy cells can be out of range.
+        Parameters
+        ----------
+        state : mapping of str to numpy.ndarray
+            The in-cloud fields that the predictor needs: "effective_diameter" in m,
+            "mixing_ratio" in kg kg-1, or "temperature" in K.
+        cloudy : numpy.ndarray
+            True where there is cloud. Only those cells can be out of range.
+        policy : str
+            "hold", "clip", "nan" or "raise".
+        scheme : str
+            The name of the scheme, for the error message.
+
+        Returns
+        -------
+        x : numpy.ndarray
+            The predictor within its range, in SI units.
+        factor : float or numpy.ndarray
+            The factor by which to multiply the extinction at `x`.
+
+        Examples
+        --------
+        >>> import numpy as np
+        >>> import xcloudoptics as xco
+        >>> fit = xco.get_scheme("hong2009_fu").fits[0]
+        >>> state = {"effective_diameter": np.array([500e-6])}
+        >>> print(*fit.locate(state, np.array([True]), "hold", "hong2009_fu"))
+        [0.00025] [0.5]
         """
         x = self.predictor.value(state)
         held = np.clip(x, *self.valid)
@@ -146,7 +372,27 @@ class Fit(ABC):
 class TemperatureFit(Fit):
     """A fit whose formulas also use `self.temperature`.
 
-    Fluxes interpolate between tables at `temperature_nodes`, which a subclass sets.
+    A subclass sets `temperature_nodes`, in K. Fluxes interpolate between tables at those nodes.
+
+    Parameters
+    ----------
+    regions : tuple of str
+        The parts of the spectrum that the fit serves: "sw", "lw" or both.
+    spectrum : Spectrum
+        The bands, such as `xcloudoptics.spectrum.Bands`, with their limits in m.
+    predictor : Predictor
+        The variable of the formulas, such as `SIZE` (in m) or `MIXING_RATIO` (in kg kg-1).
+    valid : tuple of float
+        The smallest and largest value of the predictor for which the formulas hold, in SI units.
+    temperature : float or numpy.ndarray
+        The temperature, in K. The library sets it through `at_temperature`.
+
+    Examples
+    --------
+    >>> import xcloudoptics as xco
+    >>> fit = xco.get_scheme("baran2016").fits[0]
+    >>> isinstance(fit, xco.TemperatureFit), fit.temperature_nodes
+    (True, (150.0, 240.0, 330.0))
     """
 
     temperature: Array | float = field(default=np.nan, kw_only=True)
@@ -157,7 +403,27 @@ class TemperatureFit(Fit):
 
 @dataclass(frozen=True, eq=False)
 class Scheme:
-    """A named set of fits. Bands are numbered through `fits`, in order."""
+    """A named set of fits that give the optical properties of ice.
+
+    Parameters
+    ----------
+    name : str
+        The name in results.
+    citation : str
+        The source, which results record.
+    fits : tuple of Fit
+        The fits, usually one for the shortwave and one for the longwave. Bands are numbered through
+        them in order.
+    size_relation : str
+        The relation that gives the effective diameter if a calculation is given no size.
+
+    Examples
+    --------
+    >>> import xcloudoptics as xco
+    >>> fits = xco.get_scheme("fu1996").fits
+    >>> xco.Scheme("fu_by_temperature", "Fu (1996)", fits, size_relation="edwards2007")
+    <Scheme fu_by_temperature: Fu (1996)>
+    """
 
     name: str
     citation: str
@@ -166,10 +432,12 @@ class Scheme:
 
     @property
     def needs(self) -> frozenset[str]:
+        """The names of the in-cloud fields that the fits depend on."""
         return frozenset(name for fit in self.fits for name in fit.predictor.needs)
 
     @property
     def uses_size(self) -> bool:
+        """Whether any of the fits depends on the effective diameter."""
         return "effective_diameter" in self.needs
 
     def __repr__(self) -> str:

@@ -8,7 +8,21 @@ from xcloudoptics.schemes.registry import REGISTRY, get_scheme
 
 
 def list_schemes() -> pd.DataFrame:
-    """A table of the built-in schemes, indexed by name."""
+    """List the built-in schemes.
+
+    Returns
+    -------
+    pandas.DataFrame
+        One row for each scheme, indexed by name. The columns give what the scheme depends on, the
+        range that it is fitted for, its spectrum, its numbers of bands, its default size relation
+        and its citation.
+
+    Examples
+    --------
+    >>> import xcloudoptics as xco
+    >>> xco.list_schemes().loc["hong2009_fu", "depends_on"]
+    'effective diameter'
+    """
     rows = {name: _describe(get_scheme(name)) for name in REGISTRY}
     return pd.DataFrame.from_dict(rows, orient="index").rename_axis("name")
 

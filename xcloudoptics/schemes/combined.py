@@ -14,10 +14,32 @@ from xcloudoptics.spectrum import Region, Restricted
 def combine_schemes(
     sw: SchemeLike, lw: SchemeLike, window: SchemeLike | None = None, *, name: str | None = None
 ) -> Scheme:
-    """A scheme with the shortwave of `sw` and the longwave of `lw`.
+    """Make one scheme from the shortwave of one and the longwave of another.
 
-    `window`, such as "yang2001", replaces `lw` over the wavelengths that it covers. Where no size
-    is given, all parts take the default relation of the first part that uses one.
+    If a calculation is given no size, all parts take the default size relation of the first part
+    that uses a size.
+
+    Parameters
+    ----------
+    sw : str, path or Scheme
+        The scheme for the shortwave.
+    lw : str, path or Scheme
+        The scheme for the longwave.
+    window : str, path or Scheme, optional
+        A scheme, such as "yang2001", that replaces `lw` over the wavelengths that it covers.
+    name : str, optional
+        The name in results. The default joins the names of the parts with "+".
+
+    Returns
+    -------
+    Scheme
+        The combined scheme.
+
+    Examples
+    --------
+    >>> import xcloudoptics as xco
+    >>> xco.combine_schemes(sw="hong2009_fu", lw="fu1996", window="yang2001").name
+    'hong2009_fu+fu1996+yang2001'
     """
     parts = {"sw": get_scheme(sw), "lw": get_scheme(lw)}
     shortwave, longwave = _fits(parts["sw"], "sw"), _fits(parts["lw"], "lw")

@@ -16,21 +16,80 @@ class Distribution(ABC):
 
     @abstractmethod
     def log_moment(self, order: int) -> float:
-        """The logarithm of the integral of r^order n(r), up to a constant."""
+        """Compute the logarithm of the moment m_k, the integral of r^k n(r).
+
+        Parameters
+        ----------
+        order : int
+            The order k of the moment.
+
+        Returns
+        -------
+        float
+            The logarithm, for a distribution of arbitrary number and scale.
+
+        Examples
+        --------
+        >>> import xcloudoptics as xco
+        >>> round(xco.ModifiedGamma(alpha=2).log_moment(1), 3)  # ln 3!
+        1.792
+        """
 
     def shape_factor(self, order: int) -> float:
-        """The paper's D_k = m_k / (m_3 r_eff^(k - 3))."""
+        """Compute D_k = m_k / (m_3 r_eff^(k - 3)), which depends only on the shape.
+
+        Parameters
+        ----------
+        order : int
+            The order k of the moment.
+
+        Returns
+        -------
+        float
+            The factor D_k, which has no unit.
+
+        References
+        ----------
+        Chylek et al. (1992), J. Atmos. Sci. 49, 1459-1472, Table 1.
+
+        Examples
+        --------
+        >>> import xcloudoptics as xco
+        >>> round(xco.ModifiedGamma(alpha=7).shape_factor(4), 3)
+        1.1
+        """
         second, third = self.log_moment(2), self.log_moment(3)
         return math.exp(min(self.log_moment(order) - third - (order - 3) * (third - second), 700))
 
     @property
     def effective_variance(self) -> float:
+        """The variance of the radius, weighted by area, over the square of the effective radius."""
         return self.shape_factor(4) - 1
 
 
 @dataclass(frozen=True)
 class ModifiedGamma(Distribution):
-    """n(r) = A r^alpha exp(-beta r^gamma). With gamma = 1, the gamma distribution."""
+    """The size distribution n(r) = A r^alpha exp(-beta r^gamma).
+
+    Only the shape is given here. A and beta follow from a cloud's amount and effective size.
+
+    Parameters
+    ----------
+    alpha : float
+        The power of r, above -3. A larger value makes the distribution narrower.
+    gamma : float
+        The power of r in the exponential, above 0. With 1, this is the gamma distribution.
+
+    References
+    ----------
+    Chylek et al. (1992), J. Atmos. Sci. 49, 1459-1472, Table 1.
+
+    Examples
+    --------
+    >>> import xcloudoptics as xco
+    >>> round(xco.ModifiedGamma(alpha=7).effective_variance, 3)
+    0.1
+    """
 
     alpha: float
     gamma: float = 1.0
@@ -45,7 +104,28 @@ class ModifiedGamma(Distribution):
 
 @dataclass(frozen=True)
 class Lognormal(Distribution):
-    """One or more lognormal modes: each one's number, median radius in m, and width in ln r."""
+    """A size distribution of one or more lognormal modes.
+
+    Parameters
+    ----------
+    numbers : sequence of float
+        The number of particles in each mode, in any unit.
+    median_radii : sequence of float
+        The median radius of each mode, in m.
+    widths : sequence of float
+        The standard deviation of ln r in each mode.
+
+    References
+    ----------
+    Chylek et al. (1992), J. Atmos. Sci. 49, 1459-1472, Table 1.
+
+    Examples
+    --------
+    >>> import xcloudoptics as xco
+    >>> droplets = xco.Lognormal(numbers=[1], median_radii=[8e-6], widths=[0.3])
+    >>> print(f"{droplets.effective_radius:.2e} m")
+    1.00e-05 m
+    """
 
     numbers: Sequence[float]
     median_radii: Sequence[float]
@@ -66,6 +146,7 @@ class Lognormal(Distribution):
 
     @property
     def effective_radius(self) -> float:
+        """The third moment of the radius over the second, in m."""
         return math.exp(self.log_moment(3) - self.log_moment(2))
 
 

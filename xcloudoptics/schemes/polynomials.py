@@ -52,11 +52,61 @@ def subtracted(first: Array | float, second: Array) -> Array:
 
 @dataclass(frozen=True, eq=False)
 class PolynomialFit(Fit):
-    """A subclass states each band's formulas, which NumPy or a compiled loop then evaluates."""
+    """A fit whose formulas are polynomials, or ratios of them, in the predictor or its inverse.
+
+    A subclass states them in `formulas`. NumPy or a compiled loop then evaluates them.
+
+    Parameters
+    ----------
+    regions : tuple of str
+        The parts of the spectrum that the fit serves: "sw", "lw" or both.
+    spectrum : Spectrum
+        The bands, such as `xcloudoptics.spectrum.Bands`, with their limits in m.
+    predictor : Predictor
+        The variable of the formulas, such as `SIZE` (in m) or `MIXING_RATIO` (in kg kg-1).
+    valid : tuple of float
+        The smallest and largest value of the predictor for which the formulas hold, in SI units.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import xcloudoptics as xco
+    >>> from xcloudoptics.schemes.base import SIZE
+    >>> from xcloudoptics.schemes.polynomials import Formula
+    >>> from xcloudoptics.spectrum import Bands
+    >>> class Mine(xco.PolynomialFit):
+    ...     def formulas(self, band):  # of the size in um
+    ...         return {
+    ...             "extinction": Formula([np.array([0, 3270.0])], unit=1e-6, inverse=True),
+    ...             "albedo": Formula([np.array([1, -1e-3])], unit=1e-6),
+    ...             "asymmetry": Formula([np.array([0.75, 5e-4])], unit=1e-6),
+    ...         }
+    >>> fit = Mine(("sw",), Bands(np.array([2e-7]), np.array([4e-6])), SIZE, (10e-6, 200e-6))
+    >>> print(fit.albedo(np.array([60e-6]), 0).round(2))
+    [0.94]
+    """
 
     @abstractmethod
     def formulas(self, band: int) -> dict[str, Formula]:
-        """Keyed "extinction", "albedo", "asymmetry" and, if published, "delta_transmission"."""
+        """State the formulas of one band.
+
+        Parameters
+        ----------
+        band : int
+            The index of the band, from 0.
+
+        Returns
+        -------
+        dict of str to Formula
+            The formulas for "extinction" (in m2 kg-1), "albedo", "asymmetry" and, if it is
+            published, "delta_transmission".
+
+        Examples
+        --------
+        >>> import xcloudoptics as xco
+        >>> sorted(xco.get_scheme("fu1996").fits[0].formulas(band=0))
+        ['albedo', 'asymmetry', 'extinction']
+        """
 
     def __getstate__(self) -> dict[str, object]:
         """Without the caches, so that dask names a fit alike whether or not it has been used."""

@@ -50,7 +50,24 @@ UNCHOSEN = _Unchosen("baran2014")
 
 
 def get_scheme(scheme: SchemeLike) -> Scheme:
-    """The scheme of that name, or the one in the scattering table at that path."""
+    """Get a built-in scheme, or read one from a scattering table.
+
+    Parameters
+    ----------
+    scheme : str, path or Scheme
+        A name from `list_schemes`, or the path of a scattering table. A `Scheme` is returned as is.
+
+    Returns
+    -------
+    Scheme
+        The scheme, with its citation and its fits.
+
+    Examples
+    --------
+    >>> import xcloudoptics as xco
+    >>> xco.get_scheme("baran2014")
+    <Scheme baran2014: Baran et al. (2014), J. Climate 27, ...>
+    """
     if isinstance(scheme, Scheme):
         return scheme
     if not isinstance(scheme, str | PathLike):

@@ -243,11 +243,21 @@ class TwoMomentScheme(Scheme):
     radius: MeanMassRadius = field(kw_only=True)
 
     def effective_diameter(self, ice: Any, number: Any) -> Any:
-        """The effective diameter, in m, at which this scheme gives the model's own optics.
+        """Compute the effective diameter at which this scheme gives the model's own optics.
 
-        `ice` is in kg and `number` is a count, both per kg of air or both per m3. They may be
-        numbers, arrays or DataArrays. As in SOCRATES, the radius (3 ice / (4 pi rho number))^(1/3)
-        is held within the fit's range.
+        As in SOCRATES, the radius (3 ice / (4 pi rho number))^(1/3) is held within the fit's range.
+
+        Parameters
+        ----------
+        ice : float, numpy.ndarray or xarray.DataArray
+            The mass of ice, in kg per kg of air or in kg m-3.
+        number : float, numpy.ndarray or xarray.DataArray
+            The number of crystals in the same amount of air.
+
+        Returns
+        -------
+        float, numpy.ndarray or xarray.DataArray
+            The effective diameter, in m.
         """
         # The floor is in double precision, so that single-precision input does not overflow.
         mass = ice / np.maximum(number, np.float64(1e-100))
@@ -300,13 +310,52 @@ _PADE_PARAMETERS = 16
 def read_socrates(
     shortwave: AnyPath, longwave: AnyPath, ice_type: int | None = None, *, name: str | None = None
 ) -> Scheme:
-    """The scheme that a pair of spectral files holds for one type of ice.
+    """Read the ice optics of a Unified Model run from its two SOCRATES spectral files.
 
-    `ice_type` is the run's i_st_ice_sw and i_st_ice_lw, such as 11 in GA7 and GA9, or 13 in RAL3.
-    It may be left out if the files hold only one.
+    Parameters
+    ----------
+    shortwave : str or path
+        The shortwave spectral file.
+    longwave : str or path
+        The longwave spectral file.
+    ice_type : int, optional
+        The run's i_st_ice_sw and i_st_ice_lw, such as 11 in GA7 and GA9, or 13 in RAL3. You may
+        leave it out if the files hold only one type.
+    name : str, optional
+        The name of the scheme in results.
 
-    Types 12 and 13 take their size from the number of crystals. For them the scheme has a method
-    `effective_diameter(ice, number)`, which gives the run's own size.
+    Returns
+    -------
+    Scheme
+        The optics of that type of ice. Types 12 and 13 take their size from the number of crystals.
+        For them the scheme has a method ``effective_diameter(ice, number)``, which gives the run's
+        own size in m.
+
+    Examples
+    --------
+    The spectral files come with the model. These two have one band each, in the form of Baran
+    et al. (2014).
+
+    >>> import pathlib, tempfile
+    >>> import xcloudoptics as xco
+    >>> text = '''*BLOCK: TYPE = 1
+    ... 1 {band}
+    ... *END
+    ... *BLOCK: TYPE = 12
+    ... Type number of ice crystals = 10
+    ... Index of parametrization scheme = 18: number of parameters = 4
+    ... Range of validity = 1.0E-09 -- 4.0E-03
+    ... Band = 1 Fitting parameters: 51.5 51.4 0.8 0.005
+    ... *END
+    ... '''
+    >>> solar = '''*BLOCK: TYPE = 2
+    ... *END'''
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     sw, lw = pathlib.Path(folder, "sp_sw"), pathlib.Path(folder, "sp_lw")
+    ...     _ = sw.write_text(text.format(band="2.0E-07 1.0E-05") + solar)
+    ...     _ = lw.write_text(text.format(band="3.3E-06 1.0E-02"))
+    ...     xco.read_socrates(sw, lw, ice_type=10, name="my_run").name
+    'my_run'
     """
     files = SpectralFile(shortwave), SpectralFile(longwave)
     if [file.is_shortwave for file in files] != [True, False]:

@@ -66,26 +66,52 @@ def bidirectional_reflectance(
     *,
     truncation: Truncation = "delta-fit",
 ) -> Any:
-    """pi I / (mu0 F0) above plane-parallel layers on a Lambertian surface, by adding-doubling.
+    """Compute the reflectance of plane-parallel layers above a Lambertian surface.
 
-    The method of Yang et al. (2001, J. Geophys. Res. 106, appendix), with single scattering from
-    the whole phase function. Axes before those named below are columns, which broadcast against
-    the angles as in NumPy. A column is solved once for all its angles, so ask for them together.
+    The method is adding-doubling, with single scattering from the whole phase function. Axes before
+    those named below are columns, which broadcast against the angles as in NumPy. A column is
+    solved once for all its angles, so it is fastest to ask for them together.
 
     Parameters
     ----------
-    optical_depth, single_scattering_albedo : (..., layer), from the top. A number serves for all.
-    legendre_moments : (..., layer, moment), or (moment,) for all layers: c_l in
-        P = sum (2 l + 1) c_l P_l, so that c_0 is 1 and c_1 is the asymmetry factor. Pass them
-        until they have died away, however few the streams.
-    solar_zenith, view_zenith, relative_azimuth : in degrees. An azimuth of 180 is backscatter.
-    surface_albedo : from 0 to 1.
-    streams : an even number from 4 to 128, over both hemispheres.
-    truncation : of the forward peak, "delta-fit" or "delta-m".
+    optical_depth : array_like
+        The optical depth as (..., layer), from the top down. A number serves for all layers.
+    single_scattering_albedo : array_like
+        The single-scattering albedo, in the same layout.
+    legendre_moments : array_like
+        The c_l in P = sum (2 l + 1) c_l P_l, as (..., layer, moment), or as (moment,) for all
+        layers. So c_0 is 1 and c_1 is the asymmetry factor. Pass the moments until they have died
+        away, even with few streams.
+    solar_zenith : array_like
+        The zenith angle of the sun, in degrees.
+    view_zenith : array_like
+        The zenith angle of the view, in degrees.
+    relative_azimuth : array_like
+        The azimuth of the view from the sun's rays, in degrees. Backscatter is at 180.
+    surface_albedo : array_like
+        The albedo of the surface, from 0 to 1.
+    streams : int
+        The number of directions over both hemispheres, an even number from 4 to 128.
+    truncation : str
+        The way to truncate the forward peak, "delta-fit" or "delta-m".
 
     Returns
     -------
-    An array, or a number. It is NaN where the sun is on or below the horizon, or an input is NaN.
+    float or numpy.ndarray
+        The reflectance pi I / (mu0 F0), which has no unit. It is NaN where the sun is on or below
+        the horizon, or where an input is NaN.
+
+    References
+    ----------
+    Yang et al. (2001b), J. Geophys. Res. 106, on cirrus reflectance, Appendix A.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import xcloudoptics as xco
+    >>> moments = 0.75 ** np.arange(100)  # Henyey-Greenstein
+    >>> print(f"{xco.bidirectional_reflectance(2.0, 0.99, moments, 30, 45, 120):.3f}")
+    0.163
     """
     streams = check_streams(streams)
     check_truncation(truncation)
