@@ -5,7 +5,9 @@ as `hexagons`, to run only those.
 """
 
 import os
+import resource
 import sys
+import time
 from dataclasses import replace
 from pathlib import Path
 
@@ -100,6 +102,16 @@ def hexagons() -> None:
             particle = (row.habit, row.max_dimension_um * UM, row.wavelength_um * UM)
             rows.append(departures(scattering.single_particle(*particle, method, cache=CACHE), row))
         print(f"  {method}:", *map(span, np.transpose(rows)), sep=" | ")
+
+
+def cost() -> None:
+    print("FDTD for columns at 11 um on one thread, after compilation")
+    scattering.single_particle("column", UM, 11 * UM, "fdtd", grid=8, workers=1)
+    for length in (20, 40, 85):
+        start = time.process_time()
+        scattering.single_particle("column", length * UM, 11 * UM, "fdtd", workers=1)
+        seconds, peak = time.process_time() - start, resource.getrusage(resource.RUSAGE_SELF)
+        print(f"  {length} um: {seconds:.0f} CPU s; the peak is {peak.ru_maxrss / 1e6:.2f} GB")
 
 
 def other_habits() -> None:
@@ -269,6 +281,7 @@ def draw() -> None:
 
 if __name__ == "__main__":
     for step in (
+        cost,
         ray_tracing,
         spheres,
         hexagons,

@@ -36,7 +36,7 @@ def main() -> None:
         sun = error.solar_zenith
         back = (sun == error.view_zenith) & ((error.relative_azimuth == 180) | (sun == 0))
         aside, within = (float(error.where(part, 0).max(skipna=False)) for part in (~back, back))
-        print(f"{habit}: at most {aside:.1%}, and {within:.1%} at backscatter")
+        print(f"{habit}: at most {aside:.2%}, and {within:.2%} at backscatter")
 
 
 if __name__ == "__main__":

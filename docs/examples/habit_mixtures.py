@@ -69,4 +69,5 @@ if __name__ == "__main__":
     found = differences()
     draw(found, Path(sys.argv[1] if len(sys.argv) > 1 else ".") / "scattering_mixtures.png")
     largest = abs(found).max("optical_depth", skipna=False)
-    print(largest.sel(effective_diameter=[16, 20, 60, 100, 140, 160, 180]).to_pandas().round(2))
+    table = largest.sel(effective_diameter=[16, 20, 60, 100, 140, 160, 180]).to_pandas()
+    print(table.round(2).to_string())

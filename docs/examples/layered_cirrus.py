@@ -107,7 +107,7 @@ def properties(rays: int) -> pd.DataFrame:
                     bulk(layer, wavelength, rays=rays // 10).delta_transmission,
                 )
     ours, paper = (pd.DataFrame(table, PROPERTIES).T for table in (rows, TABLE_1))
-    return ours.join(paper, rsuffix=" (paper)").sort_index(axis=1)
+    return ours.join(paper.add_suffix(" (paper)")).sort_index(axis=1)
 
 
 def as_one_layer(depth: np.ndarray, albedo: np.ndarray, moments: np.ndarray) -> tuple:

@@ -86,6 +86,13 @@ def test_a_size_that_is_too_large_is_refused_before_any_is_solved():
         one("column", [5 * UM, 100 * UM], 11 * UM, "fdtd", progress=pytest.fail)
 
 
+@pytest.mark.filterwarnings("error")
+def test_a_long_run_is_announced_before_it_begins():
+    sizes = np.linspace(60, 80, 30) * UM
+    with pytest.raises(UserWarning, match=r"30 particles to solve.* CPU hours"):
+        one("column", sizes, 11 * UM, "fdtd", grid=40, progress=pytest.fail)
+
+
 def test_a_field_that_is_not_yet_steady_warns_even_from_the_cache(tmp_path, monkeypatch):
     monkeypatch.setattr(fdtd, "_MOST_PERIODS", 3)
     for _ in range(2):

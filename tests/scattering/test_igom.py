@@ -44,10 +44,9 @@ def test_spreading_removes_the_delta_and_smooths_the_peaks():
     function = spread.phase_function
     assert function.legendre_moments(2)[1] == pytest.approx(spread.asymmetry_factor, abs=3e-4)
     assert function.values[-1] < sharp.phase_function.values[-1] / 5
-    (before, halo), (_, sharp_halo) = (
-        np.interp([17, 22], function.angle, each.phase_function.values) for each in (spread, sharp)
-    )
-    assert before < halo < sharp_halo / 2
+    near_halo = np.abs(function.angle - 22) < 3
+    halo, sharp_halo = (each.phase_function.values[near_halo].max() for each in (spread, sharp))
+    assert np.interp(17, function.angle, function.values) < halo < sharp_halo / 2
 
 
 @pytest.mark.parametrize("habit", ["plate", "droxtal", "chain_3"])

@@ -34,6 +34,7 @@ _SMALLEST = 0.5
 _FAR_FIELD_BELOW = 2.0
 _MOST_BYTES, _BYTES_PER_CELL, _BYTES_PER_ICE_CELL = 4e9, 130, 900
 _UPDATES_PER_SECOND = 3e8
+_LONG_RUN = 2.0  # CPU hours, past which the user is told before the work begins
 _STEADY_WITHIN, _MOST_PERIODS = 1e-3, 400
 
 
@@ -89,6 +90,13 @@ class Case:
         grid = self.on_grid()
         return float(_BYTES_PER_CELL * prod(grid.shape) + _BYTES_PER_ICE_CELL * prod(grid.box))
 
+    @property
+    def hours_per_direction(self) -> float:
+        """A rough estimate of the CPU time for both polarisations."""
+        grid = self.on_grid()
+        steps = 2.0 * grid.period * (RAMP_PERIODS + 3 * _crossing(grid))
+        return steps * prod(grid.shape) / _UPDATES_PER_SECOND / 3600
+
     def check_cost(self) -> None:
         size = self.wavenumber / 2
         too_large = size > LARGEST * (1 + 1e-9)
@@ -96,12 +104,10 @@ class Case:
             return
         # Listing the directions of a huge crystal would itself take long.
         scale = max(size / LARGEST, 1)
-        runs = 2.0 * len(replace(self, wavenumber=self.wavenumber / scale).directions())
+        smaller = replace(self, wavenumber=self.wavenumber / scale)
+        hours = len(smaller.directions()) * self.hours_per_direction
         if self.shape.symmetry != np.inf:
-            runs *= scale**2
-        grid = self.on_grid()
-        steps = grid.period * (RAMP_PERIODS + 3 * _crossing(grid))
-        hours = runs * steps * prod(grid.shape) / _UPDATES_PER_SECOND / 3600
+            hours *= scale**2
         cure = 'method="composite" or method="igom"' if too_large else "a smaller grid"
         raise InputError(
             f"FDTD takes size parameters (pi D / wavelength) up to {LARGEST:g}, in up to "
@@ -130,7 +136,15 @@ def solve_cases(
     missing = [case for case in found if case not in solutions]
     for case in sorted(missing, key=lambda case: -case.wavenumber):
         case.check_cost()
-    done, total = 0, sum(len(case.directions()) for case in missing)
+    counts = [len(case.directions()) for case in missing]
+    hours = sum(n * case.hours_per_direction for n, case in zip(counts, missing, strict=True))
+    if hours > _LONG_RUN:
+        warn(
+            f"FDTD has {len(missing):,} particles to solve, which will take roughly {hours:,.0f} "
+            "CPU hours. For a shorter run, pass fewer wavelengths or sizes, or a smaller grid: "
+            "half the grid is about 8 times as fast."
+        )
+    done, total = 0, sum(counts)
     if progress and total:
         progress(done, total)
     for case in missing:
