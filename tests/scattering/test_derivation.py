@@ -1,11 +1,13 @@
 """Schemes: deriving, fitting and saving."""
 
+import re
+
 import numpy as np
 import pytest
 import xarray as xr
 
 import xcloudoptics as xco
-from tests.support import cells, random_columns
+from tests.support import EXAMPLE, ROOT, cells, random_columns
 from xcloudoptics import InputError, scattering
 from xcloudoptics.scattering import Binned, Field2007, ModifiedGamma, derive
 from xcloudoptics.schemes.base import SIZE, band_properties
@@ -86,6 +88,20 @@ def test_a_saved_scheme_gives_the_same_answers(kind, request, tmp_path):
     for result in (crf.ice_crf_sw_toa, crf.ice_crf_lw_toa, emittance):
         assert abs(result).max() > 0.5
         np.testing.assert_allclose(*result.transpose("scheme", ...), rtol=1e-4, atol=1e-3)
+
+
+@pytest.mark.filterwarnings("ignore::xcloudoptics.AssumptionWarning")
+def test_the_manuals_code_runs(tmp_path, monkeypatch, example):
+    (tmp_path / "example_data").mkdir()
+    example.isel(lon=[0]).to_netcdf(tmp_path / "example_data" / EXAMPLE.name)
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(derive, "resolving_wavelengths", lambda *_: COARSE)  # 13 in place of 230
+    text, names = (ROOT / "docs/scattering.md").read_text(encoding="utf-8"), {}
+    for block in re.findall(r"^```python\n(.*?)^```", text, re.DOTALL | re.MULTILINE):
+        exec(block, names)
+    ours, hongs = names["crf"].crf_lw_toa.transpose("scheme", ...).values.reshape(2, -1).mean(1)
+    assert ours == pytest.approx(hongs, rel=0.05)
+    assert len(names["fit"].coefficients) == 30  # RRTMG has 14 and 16 bands
 
 
 def test_the_layout_is_ecrads(sized, shared, tmp_path):
@@ -253,7 +269,7 @@ def test_bad_input(sized, coupled):
         (lambda: derive("plate", [ModifiedGamma(2)]), "Only Binned"),
         (lambda: fit(sized, "baran2014"), "hong2009 or yang2001"),
         (lambda: fit(coupled, "hong2009"), "form of baran2014"),
-        (lambda: fit(xco.get_scheme("fu1996"), "hong2009"), "is no table"),
+        (lambda: fit(xco.get_scheme("fu1996"), "hong2009"), "is not a table"),
         (lambda: fit(sized, "hong2009", "rrtm"), "Did you mean 'rrtmg'"),
         (lambda: fit(sized, "hong2009", fit_range=(4e-4, 9e-4)), "fit_range"),
         (lambda: fit(derive("plate", **QUICK), "hong2009"), "leaves out too much"),

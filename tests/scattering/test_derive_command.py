@@ -40,7 +40,7 @@ def test_the_command_writes_what_the_library_derives(tmp_path, monkeypatch):
     ("arguments", "message"),
     [
         (["colum"], "Did you mean 'column'"),
-        (["column=half"], "no list of shares"),
+        (["column=half"], "not a list of shares"),
         (["absent.txt"], "no single-particle table"),
         (["column", "--mass", 0.04, 2], "--distribution field2007"),
         (["baran2014_exp1", "--alpha", 1], "--distribution gamma"),

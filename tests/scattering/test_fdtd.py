@@ -88,9 +88,9 @@ def test_a_size_that_is_too_large_is_refused_before_any_is_solved():
 
 @pytest.mark.filterwarnings("error")
 def test_a_long_run_is_announced_before_it_begins():
-    sizes = np.linspace(60, 80, 30) * UM
-    with pytest.raises(UserWarning, match=r"30 particles to solve.* CPU hours"):
-        one("column", sizes, 11 * UM, "fdtd", grid=40, progress=pytest.fail)
+    sizes = np.linspace(60, 80, 100) * UM
+    with pytest.raises(UserWarning, match=r"100 particles to solve.* CPU hours"):
+        one("column", sizes, 11 * UM, "fdtd", grid=20, progress=pytest.fail)
 
 
 def test_a_field_that_is_not_yet_steady_warns_even_from_the_cache(tmp_path, monkeypatch):

@@ -110,7 +110,9 @@ def _habits(text: str) -> tuple[Any, list[Path]]:
     try:
         pairs = [(n.strip(), float(share)) for n, share in (p.split("=") for p in text.split(","))]
     except ValueError:
-        raise InputError(f"{text!r} is no list of shares, such as column=0.7,plate=0.3.") from None
+        raise InputError(
+            f"{text!r} is not a list of shares, such as column=0.7,plate=0.3."
+        ) from None
     return scattering.Mixture({habit(word): share for word, share in pairs}), inputs
 
 

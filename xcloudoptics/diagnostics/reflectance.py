@@ -36,7 +36,7 @@ LEFT_OUT = (
 )
 _SHARP_PEAK = (
     "habit: within 5 degrees of backscatter, the peak of smooth crystals is too sharp. "
-    'Pass habit="hong2009_igom" for one that is spread'
+    'Pass habit="hong2009_igom" for a realistic one'
 )
 _ANGLES = (
     ROLES["solar_zenith"],
@@ -196,8 +196,8 @@ def _remarks(inputs: Inputs) -> list[str]:
         )
     if "surface_albedo" not in inputs.keywords:
         remarks.append(
-            "surface_albedo: a broadband value stands for this wavelength, though snow and sea "
-            "ice are far darker beyond 1.4 um; pass surface_albedo=0 for the cloud alone"
+            "surface_albedo: a broadband value is used at this wavelength, but snow and sea "
+            "ice are far darker beyond 1.4 um. Pass surface_albedo=0 for the cloud alone"
         )
     return remarks
 
@@ -233,8 +233,8 @@ def _listed(inputs: Inputs, role: Role, value: Any) -> Field:
         array = xr.DataArray([])
     if not array.size:
         raise InputError(
-            f"{role.name} is no flat list of numbers. Pass one in degrees, or a DataArray, "
-            "which names its dimensions."
+            f"{role.name} is not a flat list of numbers. Pass such a list in degrees, or a "
+            "DataArray, which names its dimensions."
         )
     found = from_keyword(inputs.finder, role, array.assign_attrs(units=unit or role.unit))
     field = inputs.field_of(replace(found, label=f"the list passed as {role.name}"), role)
@@ -245,7 +245,7 @@ def _own_sun(inputs: Inputs) -> Field:
     try:
         sun = inputs.get("sun")
     except MissingInput as error:
-        raise MissingInput(f"Pass solar_zenith=30, in degrees, or mend this: {error}") from None
+        raise MissingInput(f"Pass solar_zenith=30, in degrees, or correct this: {error}") from None
     if sun.data.shape[-1] > 1:
         raise InputError(
             f"A reflectance needs one position of the sun, but that is {sun.source}. Pass "

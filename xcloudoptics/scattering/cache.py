@@ -25,7 +25,7 @@ class DiskCache:
         if isinstance(root, str | PathLike):
             self._folder = Path(root).expanduser() / f"scattering-{_FORMAT}-{_edition()}"
         elif root is not None:
-            raise InputError(f'cache={root!r} is no folder. Pass a path, such as "particles".')
+            raise InputError(f'cache={root!r} is not a folder. Pass a path, such as "particles".')
 
     def load(self, name: str, key: object) -> Array | None:
         if self._folder is None:

@@ -203,7 +203,9 @@ def fit_scheme(
 def _table_of(scheme: Scheme, form: str) -> Tabulated:
     table = scheme.fits[0] if isinstance(scheme, Scheme) and len(scheme.fits) == 1 else None
     if not isinstance(table, Tabulated):
-        raise InputError(f"{scheme!r} is no table. Pass the result of derive_scheme(), or a path.")
+        raise InputError(
+            f"{scheme!r} is not a table. Pass the result of derive_scheme(), or a path."
+        )
     check_form(form, of_size=not isinstance(table, CoupledTable))
     return table
 

@@ -290,7 +290,7 @@ class Settings:
             raise InputError(f'method={self.method!r} cannot roughen a sphere. Pass method="auto".')
         if roughness and self.method in SMOOTH_ONLY:
             raise InputError(
-                f"method={self.method!r} knows nothing of a roughness of {roughness:g}. "
+                f"method={self.method!r} cannot represent a roughness of {roughness:g}. "
                 'Pass roughness=0, or method="auto".'
             )
         return roughness
