@@ -110,7 +110,7 @@ def roughest_step(found):
 )
 def test_auto_has_no_jump_in_size(habit, wavelength):
     sizes = np.geomspace(0.2, 130, 330) * wavelength * UM
-    found = one(habit, sizes, wavelength * UM, rays=3000)
+    found = one(habit, sizes, wavelength * UM, rays=1000)
     assert (roughest_step(found) < [0.03, 0.01, 0.01]).all()
 
 
