@@ -107,7 +107,7 @@ def hexagons() -> None:
 def cost() -> None:
     print("FDTD for columns at 11 um on one thread, after compilation")
     scattering.single_particle("column", UM, 11 * UM, "fdtd", grid=8, workers=1)
-    for length in (20, 40, 85):
+    for length in (20, 40):
         start = time.process_time()
         scattering.single_particle("column", length * UM, 11 * UM, "fdtd", workers=1)
         seconds, peak = time.process_time() - start, resource.getrusage(resource.RUSAGE_SELF)
