@@ -228,7 +228,7 @@ class IceOptics:
             An azimuth of 180 is backscatter. By default the sun is that of the time and place.
         habit
             The crystals, with their own phase function: "rough_aggregate" (the default), or the
-            mostly smooth mixture, by plain rays ("hong2009") or spread ones ("hong2009_igom").
+            mostly smooth mixture "hong2009".
         scheme, out_of_range
             As for `optics`, in place of ``habit``. The phase function is Henyey-Greenstein's.
         uniform
