@@ -3,7 +3,7 @@
 import re
 from pathlib import Path
 
-from xcloudoptics.evaluation.plots.canvas import pretty
+from xcloudoptics.evaluation.summary import pretty
 from xcloudoptics.inputs.descriptions import DESCRIPTIONS
 from xcloudoptics.inputs.roles import ROLES
 

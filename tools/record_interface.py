@@ -53,7 +53,7 @@ WORDS = {
     "bands": "schemes.band_sets:BAND_SETS",
     "spectral region": "spectrum:REGIONS",
     "out_of_range": "schemes.base:POLICIES",
-    "overlap": "diagnostics.crf:OVERLAPS",
+    "overlap": "diagnostics.solving:OVERLAPS",
     "emittance fit": "schemes.chylek1992:FITS",
     "emittance phase": "schemes.chylek1992:_MATERIALS",
     "reflectance habit": "radiation.doubling.crystals:HABITS",

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import xarray as xr
 
+from xcloudoptics.extras import require_extra
 from xcloudoptics.schemes.base import Policy
 from xcloudoptics.schemes.distributions import Distribution
 from xcloudoptics.schemes.registry import UNCHOSEN, SchemeLike, Schemes
@@ -12,6 +13,7 @@ from xcloudoptics.tables import AnyPath
 
 if TYPE_CHECKING:
     import pandas as pd
+    from matplotlib.figure import Figure
 
     from xcloudoptics.diagnostics.mean import MeanPeriod
     from xcloudoptics.evaluation.comparison import Comparison
@@ -129,19 +131,53 @@ class IceOptics:
             takes a second pair of built-in gas tables, so the totals change a little.
         """
         from xcloudoptics.diagnostics.crf import crf
+        from xcloudoptics.diagnostics.solving import Method
 
-        return crf(
-            self._dataset,
-            scheme,
+        method = Method(
             gas_optics=gas_optics,
             liquid_scheme=liquid_scheme,
             overlap=overlap,
-            profiles=profiles,
-            ice_only=ice_only,
             out_of_range=out_of_range,
             longwave_scattering=longwave_scattering,
             streams=streams,
             by_band=by_band,
+        )
+        return crf(self._dataset, scheme, method, profiles=profiles, ice_only=ice_only, roles=roles)
+
+    def attribute(
+        self,
+        before: xr.Dataset,
+        scheme: Schemes,
+        *,
+        before_scheme: SchemeLike | None = None,
+        before_roles: Mapping[str, Any] | None = None,
+        gas_optics: Sequence[AnyPath] | None = None,
+        liquid_scheme: SchemeLike | None = None,
+        overlap: str = "exponential-random",
+        out_of_range: Policy = "hold",
+        longwave_scattering: bool = True,
+        streams: int | None = None,
+        **roles: Any,
+    ) -> xr.Dataset:
+        """@attribute"""
+        from xcloudoptics.diagnostics.attribution import attribute
+        from xcloudoptics.diagnostics.solving import Method
+
+        method = Method(
+            gas_optics=gas_optics,
+            liquid_scheme=liquid_scheme,
+            overlap=overlap,
+            out_of_range=out_of_range,
+            longwave_scattering=longwave_scattering,
+            streams=streams,
+        )
+        return attribute(
+            self._dataset,
+            before,
+            scheme,
+            method,
+            before_scheme=before_scheme,
+            before_roles=before_roles,
             roles=roles,
         )
 
@@ -289,6 +325,7 @@ class IceOptics:
         accumulation: Any = None,
         time_mean: str | None = None,
         reference_time_mean: str | None = None,
+        regions: Mapping[str, Sequence[float] | xr.DataArray] | None = None,
     ) -> "Comparison":
         """Fluxes, forcing or temperature against CERES, reanalysis or another run.
 
@@ -328,6 +365,7 @@ class IceOptics:
             accumulation=accumulation,
             time_mean=time_mean,
             reference_time_mean=reference_time_mean,
+            regions=regions,
         )
 
     def check(self, scheme: SchemeLike = "baran2014", **roles: Any) -> "pd.DataFrame":
@@ -350,12 +388,42 @@ class IceOptics:
 
         return check(self._dataset, scheme, roles)
 
-    def __repr__(self) -> str:
-        from xcloudoptics.diagnostics.inputs import summarise
+    def plot(
+        self, name: str | None = None, *, baseline: str | xr.Dataset | None = None
+    ) -> "Figure":
+        """The picture that suits one variable of a result. It needs the extra ``plots``.
 
-        return summarise(self._dataset, {}).text()
+        Causes give bars, bands a spectrum, layer fields a section by latitude and pressure, other
+        fields a map for each scheme, and one column a time series. The title says what is
+        averaged. Select from the result first for any other view.
+
+        Parameters
+        ----------
+        name
+            A variable. The default is the result's main one, such as ``crf_net_toa``.
+        baseline
+            The name of one of the schemes, or another result on the same grid, to subtract.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            A notebook shows it, and its method ``savefig`` writes it.
+
+        Examples
+        --------
+        >>> crf.iceoptics.plot("crf_sw_toa", baseline="edwards2007").savefig("difference.png")
+        """
+        require_extra("plots", "Plotting")
+        from xcloudoptics.evaluation.plots.results import plot
+
+        return plot(self._dataset, name, baseline)
+
+    def __repr__(self) -> str:
+        from xcloudoptics.diagnostics.inputs import described
+
+        return described(self._dataset).text()
 
     def _repr_html_(self) -> str:
-        from xcloudoptics.diagnostics.inputs import summarise
+        from xcloudoptics.diagnostics.inputs import described
 
-        return summarise(self._dataset, {}).html()
+        return described(self._dataset).html()

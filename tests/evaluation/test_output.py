@@ -16,6 +16,7 @@ from nbclient import NotebookClient
 import xcloudoptics as xco
 from tests.evaluation.samples import dated, globe, monthly, two_schemes, with_fields
 from tests.support import ROOT, run_cli
+from xcloudoptics.evaluation import summary
 
 MARKUP = '<script>document.title="ran"</script><b id="x">$\\bad$ {{ 7 * 7 }}'
 
@@ -35,7 +36,8 @@ class Page(HTMLParser):
 
 def assert_inert(page):
     assert MARKUP in page.text
-    assert not [tag for tag, attrs in page.tags if tag in ("script", "link") or "id" in attrs]
+    assert not [tag for tag, attrs in page.tags if tag in ("script", "link")]
+    assert "x" not in [attrs.get("id") for _, attrs in page.tags]
     sources = [attrs["src"] for _, attrs in page.tags if "src" in attrs]
     assert sources and all(source.startswith("data:image/png;base64,iVBOR") for source in sources)
 
@@ -56,8 +58,38 @@ def report(tmp_path_factory):
 def test_the_report_is_whole_and_keeps_markup_as_text(report):
     page = Page(report.read_text("utf-8"))
     assert_inert(page)
-    assert {"5.00", "50%", "warm pool", "245.00", "239.7 ± 3.3", "no"} <= set(page.text)
-    assert 'the "global" means cover only 50% of the globe' in page.text
+    assert {"5.00", "warm_pool", "245.00", "239.7 ± 3.3", "no"} <= set(page.text)
+    assert sum('"global" means cover only 50% of the globe' in text for text in page.text) == 1
+
+
+def test_the_report_opens_with_a_summary_and_contents_that_lead_somewhere(report):
+    page = Page(report.read_text("utf-8"))
+    assert page.text.index("Summary") < page.text.index("Contents") < page.text.index("Warnings")
+    assert any("a bias of 5.00 W m⁻² and an RMSE of 5.00 W m⁻²" in text for text in page.text)
+    links = {attrs["href"] for _, attrs in page.tags if "href" in attrs}
+    assert links == {f"#{attrs['id']}" for _, attrs in page.tags if "id" in attrs}
+
+
+def test_tables_have_schemes_as_columns_and_none_that_is_empty_or_repeated():
+    model, reference = two_schemes()
+    comparison = model.iceoptics.compare(reference)
+    table = summary.statistics_table(comparison.statistics, comparison.fields).cells
+    assert table.loc["rlut"].to_dict() == {
+        ("units", ""): "W m⁻²",
+        ("reference", ""): "240.00",
+        ("model", "first"): "240.00",
+        ("model", "second"): "242.00",
+        ("bias", "first"): "0.00",
+        ("bias", "second"): "2.00",
+        ("RMSE", "first"): "11.69",  # 20 times the RMS of the rows' sines, by area
+        ("RMSE", "second"): "2.00",
+        ("correlation", ""): "1.000",
+        ("coverage", ""): "100%",
+    }
+    alone = model.assign_coords(scheme=[MARKUP, "b"]).iceoptics.compare()
+    shown = Page(alone._repr_html_())
+    assert MARKUP in shown.text and "242.00" in shown.text and "bias" not in shown.text
+    assert "second is closest to it, with a bias of 2.00" in comparison.summary[0]
 
 
 def test_a_browser_runs_nothing_in_the_report(report, tmp_path):

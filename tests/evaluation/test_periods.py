@@ -147,7 +147,7 @@ def climatologies():
 @pytest.mark.parametrize("reference", list(climatologies()))
 def test_a_snapshot_meets_its_month_of_any_climatology(reference):
     snapshot = with_fields(globe(90), rlut=290).assign_coords(time=np.datetime64("1959-02-02", "s"))
-    with pytest.warns(AssumptionWarning, match="one snapshot is no climatology"):
+    with pytest.warns(AssumptionWarning, match="has only 1 snapshot"):
         assert row(snapshot, reference).bias == pytest.approx(-10)
 
 

@@ -48,8 +48,9 @@ def test_a_region_across_the_meridian_is_drawn_in_one_piece():
 
 
 def test_zonal_means_show_each_scheme_the_reference_and_the_differences(plot):
-    values, differences = plot.zonal_mean().axes
-    assert [text.get_text() for text in values.get_legend().texts] == [
+    figure = plot.zonal_mean()
+    _, differences = figure.axes
+    assert [text.get_text() for text in figure.legends[0].texts] == [
         "first",
         "second",
         "reference",

@@ -64,8 +64,11 @@ def test_access_against_ceres_agrees_with_cdo(access, observations, tmp_path):
         command = ["cdo", "-s", "-L", "-b", "F64", *map(str, words)]
         return subprocess.run(command, check=True, capture_output=True, text=True).stdout
 
-    model = ["-seldate,2000-03-01,2001-05-31", access]
-    cdo("-divc,457", "-timsum", "-muldpm", "-sub", *model, f"-remapcon,{access}", ceres, difference)
+    # Chained operators read in threads, which can crash CDO on netCDF-4 files.
+    model, observed = tmp_path / "model.nc", tmp_path / "observed.nc"
+    cdo("-f", "nc", "seldate,2000-03-01,2001-05-31", access, model)
+    cdo("-f", "nc", f"remapcon,{model}", ceres, observed)
+    cdo("-divc,457", "-timsum", "-muldpm", "-sub", model, observed, difference)
     bias = float(cdo("-outputf,%.6f", "-fldmean", difference))
     rmse = float(cdo("-outputf,%.6f", "-sqrt", "-fldmean", "-sqr", difference))
     with xco.open_dataset(access) as dataset:
@@ -88,7 +91,7 @@ def test_the_example_against_era40s_january(observations, tmp_path):
         january = era40.isel(time=0, drop=True).sortby("plev").iceoptics.compare().statistics
         comparison.to_html(tmp_path / "report.html")
     assert comparison.statistics.reference.values == pytest.approx(january.model.values, abs=1e-6)
-    assert "one snapshot is no climatology" in (tmp_path / "report.html").read_text("utf-8")
+    assert "has only 1 snapshot" in (tmp_path / "report.html").read_text("utf-8")
 
 
 def test_the_examples_forcing_against_ebaf(observations, tmp_path):
@@ -97,7 +100,7 @@ def test_the_examples_forcing_against_ebaf(observations, tmp_path):
         comparison = crf.iceoptics.compare(observations / "ceres_ebaf42_lwcre.nc")
         comparison.to_html(tmp_path / "report.html")
     assert comparison.statistics.reference.tolist() == pytest.approx([27.84] * 3, abs=0.01)
-    assert "one snapshot is no climatology" in (tmp_path / "report.html").read_text("utf-8")
+    assert "has only 1 snapshot" in (tmp_path / "report.html").read_text("utf-8")
 
 
 def test_thinned_miroc6_reports_its_tiny_coverage(models, observations):

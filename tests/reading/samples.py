@@ -152,7 +152,7 @@ def cdo(operators, dataset, folder):
     if shutil.which("cdo") is None:
         pytest.skip("CDO is not installed")
     source, target = saved(dataset, folder / "before.nc"), folder / "after.nc"
-    subprocess.run(["cdo", "-s", "-O", *operators.split(), source, target], check=True)
+    subprocess.run(["cdo", "-s", "-O", "-L", *operators.split(), source, target], check=True)
     return target
 
 

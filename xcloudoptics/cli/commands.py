@@ -1,4 +1,4 @@
-"""xcloudoptics schemes | optics | crf | emittance | reflectance"""
+"""xcloudoptics schemes | optics | crf | attribute | emittance | reflectance"""
 
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -12,8 +12,9 @@ from xcloudoptics.cli.cluster import running_on
 from xcloudoptics.cli.group import main
 from xcloudoptics.cli.means import area_means
 from xcloudoptics.cli.subset import corrected, subset
-from xcloudoptics.diagnostics.crf import OVERLAPS
 from xcloudoptics.errors import InputError
+from xcloudoptics.evaluation.axes import check_baseline
+from xcloudoptics.extras import require_extra
 from xcloudoptics.files.cdo_layout import suits_cdo
 from xcloudoptics.files.opening import open_dataset
 from xcloudoptics.files.origins import place_of, sources_of
@@ -24,7 +25,7 @@ from xcloudoptics.schemes.catalogue import list_schemes
 from xcloudoptics.schemes.chylek1992 import FITS
 from xcloudoptics.schemes.combined import combine_schemes
 from xcloudoptics.schemes.socrates import read_socrates
-from xcloudoptics.writing import claimed
+from xcloudoptics.writing import check_target, claimed, new_file
 
 EPILOG = (
     "PATHS are files, folders or globs. A role's VALUE is a variable's name, a number with a unit "
@@ -33,6 +34,8 @@ EPILOG = (
 )
 _WRITING = ("output", "overwrite", "resume", "cdo")
 _COMPUTING = ("mean", "variable", "workers", "scheduler")
+_PICTURES = (".png", ".pdf", ".svg")
+_KEPT_IN_MEMORY = 2**28  # bytes
 
 
 @main.command()
@@ -62,13 +65,9 @@ def optics(**given: Any) -> None:
 
 @main.command(epilog=EPILOG)
 @options.schemes
-@click.option("--gas-optics", nargs=2, metavar="SW LW", help="ecCKD files [default: built in].")
-@click.option("--liquid-scheme", metavar="PATH", help="A scattering table for droplets.")
-@click.option("--overlap", type=click.Choice(list(OVERLAPS)), help="[default: exponential-random]")
+@options.solving
 @click.option("--profiles", is_flag=True, help="Add flux profiles and heating rates.")
 @click.option("--ice-only", is_flag=True, help="Add the forcing of the ice alone.")
-@click.option("--longwave-scattering/--no-longwave-scattering", default=True, help="By clouds.")
-@click.option("--streams", type=int, help="4 is fast, and more are slow [default: two-stream].")
 @click.option("--by-band", is_flag=True, help="Add each flux and forcing in spectral bands.")
 @options.writing
 @options.reading
@@ -77,6 +76,42 @@ def crf(**given: Any) -> None:
     forcing = [f"{kind}crf_{part}_toa" for kind in ("", "ice_") for part in ("sw", "lw", "net")]
     fluxes = ["rsdt", "rsut", "rsutcs", "rlut", "rlutcs"]
     _run("crf", given, [*fluxes, *forcing, "crf_net_atm", "crf_net_sfc"])
+
+
+@main.command(epilog=EPILOG)
+@click.option(
+    "--before",
+    multiple=True,
+    metavar="PATH",
+    help="The files of the earlier run [default: PATHS]. Repeatable.",
+)
+@click.option("--before-period", nargs=2, metavar="FIRST LAST", help="[default: --period]")
+@click.option("--before-scheme", metavar="NAME|PATH", help="The earlier run's, if it has another.")
+@click.option(
+    "--before-role",
+    multiple=True,
+    metavar="ROLE=VALUE",
+    help="A role for the earlier run alone, such as 'co2=280 ppm'. Repeatable.",
+)
+@options.schemes
+@options.solving
+@options.writing
+@options.reading
+def attribute(**given: Any) -> None:
+    """Split the change in forcing from an earlier run to PATHS by its causes."""
+    paths, period, roles = (given.pop(key) for key in ("before", "before_period", "before_role"))
+    if not (paths or period or roles or given["before_scheme"]):
+        raise InputError("Say what differs, with --before PATH, --before-scheme or --before-role.")
+    if not (given["scheme"] or given["socrates"] or given["combine"]):
+        raise InputError("Choose the ice optics, as with -s baran2016.")
+    if wrong := [text for text in roles if "=" not in text]:
+        raise InputError(f"{wrong[0]!r} is not a role with a value, such as 'co2=280 ppm'.")
+    pairs = (text.split("=", 1) for text in roles)
+    given["before_roles"] = {role.replace("-", "_"): value for role, value in pairs}
+    given["before"] = opened(
+        given | {"paths": paths or given["paths"], "period": period or given["period"]}
+    )
+    _run("attribute", given, [f"crf_{part}_toa" for part in ("sw", "lw", "net")])
 
 
 @main.command(epilog=EPILOG)
@@ -114,7 +149,7 @@ def emittance(**given: Any) -> None:
 @options.writing
 @options.reading
 def reflectance(**given: Any) -> None:
-    """Bidirectional reflectance of the ice, as an imager would see it.
+    """Bidirectional reflectance of the ice, over a Lambertian surface.
 
     Wavelengths and angles may be lists, such as --view-zenith 0,30,60. Without --solar-zenith the
     sun is that of the file's time and place.
@@ -143,6 +178,8 @@ def _run(method: str, given: dict[str, Any], headline: Sequence[str]) -> None:
     period, kept, workers, scheduler = (given.pop(key) for key in _COMPUTING)
     if output is None and (resume or cdo):
         raise InputError(f"--{'resume' if resume else 'cdo'} needs the output, as -o PATH.")
+    picture, baseline = given.pop("plot"), given.pop("baseline")
+    _check_picture(picture, baseline, output)
     place = None if output is None else place_of(output)
     if place is not None:
         # Opening the inputs can take minutes, so a clash with another run is looked for first.
@@ -150,15 +187,20 @@ def _run(method: str, given: dict[str, Any], headline: Sequence[str]) -> None:
             pass
     given["scheme"] = _schemes(given)
     dataset = opened(given)
+    sources = [*sources_of(dataset), *sources_of(given.get("before", dataset))]
     if place is not None:
-        check_output(place, sources_of(dataset), overwrite=overwrite)
+        check_output(place, sources, overwrite=overwrite)
+    if picture:
+        check_target(picture, sources, overwrite=overwrite, allow_zarr=False)
     result = getattr(dataset.iceoptics, method)(**keywords(given))
+    if baseline is not None:
+        check_baseline(baseline, list(result.scheme.values) if "scheme" in result.dims else [])
     if period:
         result = result.iceoptics.mean(period)
     if unknown := [name for name in kept if name not in result.data_vars]:
         raise InputError(f"There is no {unknown[0]!r} among {', '.join(result.data_vars)}.")
     result = result.drop_vars([name for name in result.data_vars if kept and name not in kept])
-    last_line = "Nothing was written; for that add -o PATH."
+    last_line = f"Nothing {'else ' if picture else ''}was written; for that add -o PATH."
     with running_on(workers, scheduler):
         if place is not None:
             with console.progress_bar("Computing chunks") as progress:
@@ -176,8 +218,27 @@ def _run(method: str, given: dict[str, Any], headline: Sequence[str]) -> None:
                 last_line += " (for a file that CDO can read, add --cdo)"
             result = open_dataset(output)
         with result:
+            if picture and place is None and result.nbytes < _KEPT_IN_MEMORY:
+                result = result.compute()  # once, for the means and the picture
             console.say(area_means(result, headline))
+            if picture:
+                figure = result.iceoptics.plot(next(iter(kept), None), baseline=baseline)
+                with new_file(picture, sources, overwrite=overwrite) as unfinished:
+                    figure.savefig(unfinished, format=picture.suffix[1:].lower(), dpi=150)
+                console.say(f"Wrote {picture}")
     console.say(last_line)
+
+
+def _check_picture(path: Path | None, baseline: str | None, output: str | None) -> None:
+    if path is None:
+        if baseline is not None:
+            raise InputError("--baseline is for the picture. Add --plot PATH.")
+        return
+    require_extra("plots", "--plot")
+    if path.suffix.lower() not in _PICTURES:
+        raise InputError(f"The name {path} must end in {', '.join(_PICTURES)} for a picture.")
+    if output is not None and Path(output).resolve() == path.resolve():
+        raise InputError("Two outputs have the same path. Give each its own.")
 
 
 def _schemes(given: dict[str, Any]) -> Any:

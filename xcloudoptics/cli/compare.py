@@ -15,11 +15,14 @@ from xcloudoptics.cli.subset import corrected, subset
 from xcloudoptics.errors import InputError
 from xcloudoptics.evaluation.budget import CITATION
 from xcloudoptics.evaluation.references import open_references
+from xcloudoptics.evaluation.summary import number, percent
 from xcloudoptics.extras import require_extra
 from xcloudoptics.files.opening import open_dataset
+from xcloudoptics.tables import exists
 from xcloudoptics.writing import check_target, warn_if_misnamed
 
 _NAMED_PERIODS = ("common", "climatology")
+_TABLES = {"csv": "regional", "seasonal_csv": "seasonal", "budget_csv": "budget"}
 _PATH = click.Path(path_type=Path)
 
 
@@ -59,16 +62,31 @@ class _Command(main.command_class):  # type: ignore[name-defined]
 @click.option("--time-mean", type=click.Choice(TIME_MEANS), help="What a model's step stands for.")
 @click.option("--reference-time-mean", type=click.Choice(TIME_MEANS), help="And a reference's.")
 @click.option("--reference-scheme", metavar="NAME", help="One of a reference's several schemes.")
+@click.option(
+    "--box",
+    type=(str, float, float, float, float),
+    multiple=True,
+    metavar="NAME WEST EAST SOUTH NORTH",
+    help="Add a region, in degrees. Repeatable.",
+)
+@click.option(
+    "--mask",
+    nargs=2,
+    multiple=True,
+    metavar="NAME PATH[:VARIABLE]",
+    help="Add a region from a map of values from 0 to 1. Repeatable.",
+)
 @options.correcting
 @click.option("-o", "--output", type=_PATH, help="Write the HTML report.")
 @click.option("--csv", type=_PATH, help="Write the global and regional statistics.")
+@click.option("--seasonal-csv", type=_PATH, help="Write those statistics for each season.")
 @click.option("--budget-csv", type=_PATH, help="Write the energy budget.")
 @click.option("--overwrite", is_flag=True, help="Replace outputs that exist.")
 @click.option("--workers", type=click.IntRange(1), help="Run on this many local processes.")
 @click.option("--scheduler", metavar="ADDRESS", help="Run on this dask cluster.")
 def compare(**given: Any) -> None:
     """Compare fluxes, forcing or temperature with CERES, reanalysis or another run."""
-    outputs = {key: given[key] for key in ("output", "csv", "budget_csv") if given[key]}
+    outputs = {key: given[key] for key in ("output", *_TABLES) if given[key]}
     overwrite = given["overwrite"]
     if len({path.resolve() for path in outputs.values()}) < len(outputs):
         raise InputError("Two outputs have the same path. Give each its own.")
@@ -81,6 +99,8 @@ def compare(**given: Any) -> None:
     with running_on(given["workers"], given["scheduler"]):
         statistics, budget = comparison.statistics, comparison.budget
     console.say(f"Global statistics\n{_text(statistics)}")
+    if own := [name for name, *_ in (*given["box"], *given["mask"])]:
+        console.say(f"\nRegions\n{_text(comparison.regional.loc[lambda t: t.region.isin(own)])}")
     if not budget.empty:
         periods = "; ".join(budget.period.unique())
         console.say(f"\nEnergy budget ({periods})\nObserved: {CITATION}")
@@ -89,7 +109,7 @@ def compare(**given: Any) -> None:
         if key == "output":
             comparison.to_html(path, overwrite=overwrite)
         else:
-            comparison.to_csv(path, "regional" if key == "csv" else "budget", overwrite=overwrite)
+            comparison.to_csv(path, _TABLES[key], overwrite=overwrite)
         console.say(f"Wrote {path}")
     if not outputs:
         console.say("Nothing was written; for a report add -o PATH.html.")
@@ -131,7 +151,20 @@ def _compared(given: dict[str, Any]) -> Any:
         accumulation=given["accumulation"],
         time_mean=given["time_mean"],
         reference_time_mean=given["reference_time_mean"],
+        regions={name: box for name, *box in given["box"]}
+        | {name: _mask(text) for name, text in given["mask"]},
     )
+
+
+def _mask(text: str) -> xr.DataArray:
+    path, _, name = (text, "", "") if exists(text) or ":" not in text else text.rpartition(":")
+    dataset = open_dataset(path)
+    names = [str(one) for one, array in dataset.data_vars.items() if array.ndim]
+    if name not in names and (name or len(names) != 1):
+        raise InputError(
+            f"{path} holds {', '.join(names) or 'no field'}. Name the mask as {path}:VARIABLE."
+        )
+    return dataset[name or names[0]]
 
 
 def _one_scheme(reference: xr.Dataset, name: str | None) -> xr.Dataset:
@@ -144,10 +177,6 @@ def _one_scheme(reference: xr.Dataset, name: str | None) -> xr.Dataset:
 
 def _text(table: pd.DataFrame) -> str:
     shown = table.dropna(axis="columns", how="all")
-    formats: Any = {"coverage": lambda share: f"{100 * share:.3g}%", "level": "{:g}".format}
+    formats: Any = {"coverage": percent, "level": "{:g}".format}
     formats["correlation"] = "{:.3f}".format
-    return str(shown.to_string(index=False, na_rep="", formatters=formats, float_format=_number))
-
-
-def _number(value: float) -> str:
-    return f"{value:.2f}" if value == 0 or abs(value) >= 0.1 else f"{value:.2g}"
+    return str(shown.to_string(index=False, na_rep="", formatters=formats, float_format=number))

@@ -11,9 +11,10 @@ from xcloudoptics.cf.values import plain
 from xcloudoptics.cli import console, options
 from xcloudoptics.cli.commands import EPILOG, keywords, opened
 from xcloudoptics.cli.group import main
-from xcloudoptics.diagnostics.inputs import Summary, summarise
+from xcloudoptics.diagnostics.inputs import Summary, described, summarise
 from xcloudoptics.errors import AssumptionWarning, InputError, MissingInput, assumptions_muted
 from xcloudoptics.evaluation.check import sample
+from xcloudoptics.files.opening import is_result
 from xcloudoptics.inputs.finder import Finder
 from xcloudoptics.inputs.likeness import as_flags, as_keywords, complete_call
 from xcloudoptics.inputs.rules import resolve
@@ -36,15 +37,18 @@ def inspect(scheme: str, **given: Any) -> None:
     """Show what a file holds and what would be assumed, try each method, and check the result."""
     dataset = opened(given)
     roles = keywords(given)
+    if is_result(dataset) and "ice" not in dataset:
+        console.say(console.in_flags(described(dataset).text(), given))
+        return
     try:
         small = sample(dataset, roles)[0]
     except MissingInput:
         small = None
     summary = summarise(dataset, roles)
-    if small is not None and summary.rows:
+    if small is not None and summary.groups:
         heading = f"{summary.heading}\nRanges are from a sample of the columns and time steps."
-        summary = Summary(heading, summarise(small, roles, ranges=True).rows)
-    if summary.rows:
+        summary = Summary(heading, summarise(small, roles, ranges=True).groups)
+    if summary.groups:
         console.say(console.in_flags(summary.text(), given))
     else:
         console.say("<iceoptics> There is no cloud ice under a name that is known.")

@@ -1,18 +1,16 @@
 """A readable table of a result's means."""
 
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import suppress
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from xcloudoptics.cf.cells import cell_weights, grid_of
-from xcloudoptics.cf.time import time_axis, time_name
-from xcloudoptics.errors import InputError
+from xcloudoptics.evaluation.axes import axes_of
 
 # The dimensions that get a row for each value.
 _LABELS: dict[str, Callable[[xr.DataArray], str]] = {
+    "cause": lambda row: str(row.cause.item()),
     "band": lambda row: (
         f"{1e6 * row.wavelength_min.item():.4g}-{1e6 * row.wavelength_max.item():.5g} um"
     ),
@@ -30,10 +28,8 @@ def area_means(result: xr.Dataset, names: Sequence[str]) -> str:
     if not fields.data_vars:
         return ""
     largest = max(fields.data_vars.values(), key=lambda array: array.ndim)
-    areas = _areas(result, largest)
-    weights = xr.DataArray(
-        (xr.Variable((), 1.0) if areas is None else areas) * _lengths(result, largest)
-    )
+    axes = axes_of(result, largest)
+    weights = xr.DataArray(axes.weights)
     over = [dim for dim in fields.dims if dim not in ("scheme", *_LABELS)]
     missing = fields.isnull().mean().to_dataarray().max().reset_coords(drop=True)
     means = fields.weighted(weights).mean(over).assign(missing=missing).compute()
@@ -45,28 +41,12 @@ def area_means(result: xr.Dataset, names: Sequence[str]) -> str:
         for label, row in _rows(means[name].broadcast_like(means.scheme))
     }
     table = pd.DataFrame.from_dict(rows, orient="index", columns=means.scheme.values)
-    heading = "Area-weighted means" if areas is not None else "Means over all columns"
+    heading = "Area-weighted means" if axes.areas is not None else "Means over all columns"
     if (share := float(means.missing.max())) > 0:
         heading += f", leaving out the {share:.1%} that are missing"
     in_watts = all(fields[name].attrs["units"] == "W m-2" for name in fields.data_vars)
-    number = "{:.2f}" if in_watts else "{:.4g}"
+    number = "{:z.2f}" if in_watts else "{:.4g}"
     return f"{heading}\n{table.to_string(float_format=number.format, max_rows=_MOST_ROWS)}"
-
-
-def _areas(result: xr.Dataset, array: xr.DataArray) -> xr.Variable | None:
-    with suppress(InputError):  # columns need have no place
-        return cell_weights(grid_of(result, array), dict(array.sizes))
-    return None
-
-
-def _lengths(result: xr.Dataset, array: xr.DataArray) -> xr.Variable | float:
-    """Of the time steps. Snapshots count alike."""
-    with suppress(InputError):
-        if (name := time_name(result, array)) is not None:
-            axis = time_axis(result, array, name)
-            seconds = np.nan_to_num(axis.periods.end - axis.periods.start)
-            return xr.Variable(axis.stamps.dims, seconds) if seconds.any() else 1.0
-    return 1.0
 
 
 def _rows(mean: xr.DataArray) -> Iterator[tuple[str, xr.DataArray]]:

@@ -1,12 +1,14 @@
 """The options that commands share."""
 
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
 import click
 
 from xcloudoptics.cf.periods import TIME_MEANS
 from xcloudoptics.diagnostics.mean import MEAN_PERIODS
+from xcloudoptics.diagnostics.solving import OVERLAPS
 from xcloudoptics.inputs.descriptions import DESCRIPTIONS
 from xcloudoptics.inputs.keywords import RELATIONS
 from xcloudoptics.inputs.roles import ROLES
@@ -91,6 +93,14 @@ schemes = _together(
     click.option("--out-of-range", type=click.Choice(POLICIES), help="[default: hold]"),
 )
 
+solving = _together(
+    click.option("--gas-optics", nargs=2, metavar="SW LW", help="ecCKD files [default: built in]."),
+    click.option("--liquid-scheme", metavar="PATH", help="A scattering table for droplets."),
+    click.option("--overlap", type=click.Choice([*OVERLAPS]), help="[default: exponential-random]"),
+    click.option("--longwave-scattering/--no-longwave-scattering", default=True, help="By clouds."),
+    click.option("--streams", type=int, help="4 is fast, and more are slow [default: two-stream]."),
+)
+
 writing = _together(
     click.option("-o", "--output", type=click.Path(), help="netCDF, or .zarr, which may be a URL."),
     click.option("--cdo", is_flag=True, help="Write the layout that CDO reads."),
@@ -98,6 +108,12 @@ writing = _together(
     click.option("--resume", is_flag=True, help="Go on with a write that stopped."),
     click.option("--mean", type=click.Choice(MEAN_PERIODS), help="Average the result over each."),
     click.option("--variable", multiple=True, metavar="NAME", help="Keep only this. Repeatable."),
+    click.option(
+        "--plot",
+        type=click.Path(path_type=Path),
+        help="Draw the main variable, or the first --variable, to this PNG, PDF or SVG file.",
+    ),
+    click.option("--baseline", metavar="NAME", help="In the plot, subtract this scheme."),
     click.option("--workers", type=click.IntRange(1), help="Run on this many local processes."),
     click.option("--scheduler", metavar="ADDRESS", help="Run on this dask cluster."),
 )

@@ -65,6 +65,7 @@ ATTRIBUTES: dict[str, dict[str, Any]] = {
     "relative_azimuth": _entry("azimuth from sunlight to line of sight; 180 is back", "degree"),
     "pressure_interfaces": _entry("pressure at layer edges", "Pa", "air_pressure"),
     "scheme": {"long_name": "ice optics scheme"},
+    "cause": {"long_name": "cause of the change"},
     "band": {"long_name": "band number"},
     "spectral_region": {"long_name": "shortwave (sw) or longwave (lw)"},
     "wavelength": _entry("wavelength", "m", "radiation_wavelength"),
@@ -98,6 +99,13 @@ ATTRIBUTES |= {
     | {"long_name": f"{entry['long_name']}, in each band"}
     for name, entry in ATTRIBUTES.items()
     if entry.get("units") in ("W m-2", "K s-1")
+}
+
+# A change in forcing is not the forcing that a standard name stands for.
+CHANGES = ATTRIBUTES | {
+    name: _entry(f"change in {entry['long_name']}", entry["units"], comment="Positive if it warms.")
+    for name, entry in ATTRIBUTES.items()
+    if name.startswith("crf_")
 }
 
 # Summed in-cloud depths are not the grid-box mean that the standard name stands for.

@@ -6,12 +6,15 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
 import xarray as xr
 
+from xcloudoptics.cf.attributes import attribute
 from xcloudoptics.cf.values import extremes
 from xcloudoptics.chunks import LAYER
 from xcloudoptics.diagnostics import result
 from xcloudoptics.errors import InputError, MissingInput
+from xcloudoptics.files.opening import is_result
 from xcloudoptics.inputs.roles import MAIN_ROLES, ROLES
 from xcloudoptics.inputs.rules import resolve
 
@@ -19,34 +22,67 @@ _WIDTH = 100
 _DESCRIBED = {
     name: {"long_name": name.replace("_", " "), "units": ROLES[name].unit} for name in MAIN_ROLES
 }
+_FOUND, _ASSUMED, _MISSING = "Read or derived", "Assumed", "Missing or wrong"
+_TINTS = {_ASSUMED: "rgba(217, 164, 0, 0.18)", _MISSING: "rgba(214, 39, 40, 0.18)"}
 
 
 @dataclass(frozen=True)
 class Summary:
     heading: str
-    rows: list[tuple[str, str]]
+    groups: dict[str, list[tuple[str, str]]]  # each with a name and its description
 
     def text(self) -> str:
-        indent = max((len(role) for role, _ in self.rows), default=0) + 4
-        lines = [
-            textwrap.fill(
-                source,
-                _WIDTH,
-                initial_indent=f"  {role}".ljust(indent),
-                subsequent_indent=" " * indent,
-                break_on_hyphens=False,
-            )
-            for role, source in self.rows
-        ]
-        return "\n".join([self.heading, *lines])
+        indent = (
+            max((len(name) for rows in self.groups.values() for name, _ in rows), default=0) + 4
+        )
+        lines = [self.heading]
+        for title, rows in self.groups.items():
+            lines += [title] if rows else []
+            lines += [
+                textwrap.fill(
+                    words,
+                    _WIDTH,
+                    initial_indent=f"  {name}".ljust(indent if name else 2),
+                    subsequent_indent=" " * (indent if name else 4),
+                    break_on_hyphens=False,
+                )
+                for name, words in rows
+            ]
+        return "\n".join(lines)
 
     def html(self) -> str:
-        cell = '<{0} style="text-align: left">{1}</{0}>'.format
-        rows = "".join(
-            f"<tr>{cell('th', role)}{cell('td', html.escape(source))}</tr>"
-            for role, source in self.rows
-        )
-        return f"<p>{html.escape(self.heading)}</p><table>{rows}</table>"
+        def row(tint: str, *cells: tuple[str, str]) -> str:
+            style = f'style="text-align: left; background: {tint}"'
+            return "".join(f"<{tag} {style}>{html.escape(text)}</{tag}>" for tag, text in cells)
+
+        rows = []
+        for title, lines in self.groups.items():
+            tint = _TINTS.get(title, "none")
+            rows += [row(tint, ("th", title), ("td", ""))] if lines else []
+            rows += [row(tint, ("td", name), ("td", words)) for name, words in lines]
+        body = "".join(f"<tr>{cells}</tr>" for cells in rows)
+        return f"<p>{html.escape(self.heading)}</p><table>{body}</table>"
+
+
+def described(dataset: xr.Dataset) -> Summary:
+    """A result of this library, or else the roles of a model's output."""
+    if not is_result(dataset) or "ice" in dataset:
+        return summarise(dataset, {})
+    attrs = {key: str(value) for key, value in dataset.attrs.items()}
+    sizes = ", ".join(f"{dim}: {size}" for dim, size in dataset.sizes.items())
+    schemes = np.ravel(dataset.coords.get(result.SCHEME, attrs.get(result.SCHEME, [])))
+    made = {"by": attrs.get("source", ""), "schemes": ", ".join(map(str, schemes))}
+    lines = attrs.get("assumptions", "none").splitlines()
+    groups = {
+        "Made": [(key, words) for key, words in made.items() if words],
+        "Variables": [
+            (str(name), f"{attribute(array, 'long_name')} [{attribute(array, 'units') or 1}]")
+            for name, array in dataset.data_vars.items()
+        ],
+        _ASSUMED: [("", line) for line in lines if line != "none"],
+    }
+    title = attrs.get("title", "A result")
+    return Summary(f"<iceoptics> {title} ({sizes}). Use mean, plot or compare on it.", groups)
 
 
 def summarise(dataset: xr.Dataset, roles: Mapping[str, Any], *, ranges: bool = False) -> Summary:
@@ -54,27 +90,27 @@ def summarise(dataset: xr.Dataset, roles: Mapping[str, Any], *, ranges: bool = F
     try:
         inputs = resolve(dataset, roles)
     except InputError as error:
-        return Summary(f"<iceoptics> {error}", [])
+        return Summary(f"<iceoptics> {error}", {})
     inputs.is_for_fluxes = True
-    rows = []
+    groups: dict[str, list[tuple[str, str]]] = {_FOUND: [], _ASSUMED: [], _MISSING: []}
     for name in MAIN_ROLES:
         try:
             field = inputs.get(name)
             unused = inputs.passed_over(name) if field.origin == "assumed" else ""
             source = f"{field.source}; {unused}" if unused else field.source
-            rows.append((name, source + (_range_of(field.data, name) if ranges else "")))
+            source += _range_of(field.data, name) if ranges else ""
+            groups[_ASSUMED if field.origin == "assumed" else _FOUND].append((name, source))
         except InputError as error:
-            if isinstance(error, MissingInput) and ROLES[name].optional:
-                continue
-            rows.append(
-                (name, f"{'missing' if isinstance(error, MissingInput) else 'error'}: {error}")
-            )
+            if not isinstance(error, MissingInput):
+                groups[_MISSING].append((name, f"error: {error}"))
+            elif not ROLES[name].optional:
+                groups[_MISSING].append((name, f"missing: {error}"))
     grid = inputs.grid
     columns = ", ".join(
         f"{dim}: {size}" for dim, size in grid.sizes.items() if dim != grid.vertical
     )
     heading = f"<iceoptics> {grid.sizes[grid.vertical]} levels along {grid.vertical!r}"
-    return Summary(heading + (f"; columns {columns}" if columns else ""), rows)
+    return Summary(heading + (f"; columns {columns}" if columns else ""), groups)
 
 
 def _range_of(data: xr.Variable, role: str) -> str:

@@ -2,8 +2,7 @@
 
 import operator
 from collections.abc import Hashable
-from dataclasses import dataclass
-from functools import partial, reduce
+from functools import reduce
 from typing import Any, Literal, get_args
 
 import numpy as np
@@ -16,8 +15,8 @@ from xcloudoptics.cf.calendars import DAY, Calendar
 from xcloudoptics.cf.mending import mended, storage
 from xcloudoptics.cf.periods import Periods, sampled_days
 from xcloudoptics.cf.time import COVERAGE, PERIOD_ATTRIBUTE, TimeAxis, time_axis, time_name
-from xcloudoptics.chunks import is_lazy
 from xcloudoptics.constants import Array
+from xcloudoptics.diagnostics.grouping import Shares, grouped_means
 from xcloudoptics.errors import InputError, warn_of
 from xcloudoptics.files.origins import is_from_result, remember, sources_of
 from xcloudoptics.files.upgrading import FORMAT_VERSION, upgraded
@@ -40,21 +39,7 @@ _SHARES_OF_ICE = "ice_fraction_"
 # A column of one of these is missing whenever any of its inputs is.
 _WITNESSES = ("crf_net_toa", "column_optical_depth", "column_emittance")
 _SUNLIT = ("rsdt", "rsut", "rsds", "crf_sw_toa", "crf_net_toa", "reflectance")
-_TRACE = 1e-30  # a weight, which leaves a plain mean where there never is ice
 _WHOLE = 1 - 1e-6
-_FAN_IN = 4
-
-
-@dataclass(frozen=True)
-class _Shares:
-    """For how many seconds each step counts in each period, in the order of the periods."""
-
-    step: Array
-    period: Array
-    seconds: Array
-
-    def __getitem__(self, chosen: Any) -> "_Shares":
-        return _Shares(self.step[chosen], self.period[chosen], self.seconds[chosen])
 
 
 def mean(dataset: xr.Dataset, period: str) -> xr.Dataset:
@@ -156,7 +141,7 @@ def _around(calendar: Calendar, start: Array, end: Array, period: Any) -> Array:
 
 def _shared_out(
     periods: Periods, start: Array, end: Array, seconds: Array, period: str
-) -> tuple[_Shares, Array, list[str]]:
+) -> tuple[Shares, Array, list[str]]:
     """A step of up to a day counts where its middle is. A longer one is split at an edge."""
     own = _around(periods.calendar, start, end, period)
     length = end - start
@@ -172,7 +157,7 @@ def _shared_out(
     overlap = (np.minimum(end[step], high) - np.maximum(start[step], low)) / length[step]
     part = np.where(length[step] > DAY, overlap, near == place.reshape(-1)[step])
     used = np.flatnonzero((part > 0) & (near >= 0) & (near < len(edges)))
-    shares = _Shares(step, near, part * seconds[step])[used[np.argsort(near[used], kind="stable")]]
+    shares = Shares(step, near, part * seconds[step])[used[np.argsort(near[used], kind="stable")]]
     split = np.unique(step[used][part[used] < 1]).size
     remark = (
         f"mean: {split} of the steps reach across the edge of a {period}, and count on each side "
@@ -206,7 +191,7 @@ def _times(
 
 
 def _means(
-    dataset: xr.Dataset, axis: TimeAxis, shares: _Shares, dim: Hashable
+    dataset: xr.Dataset, axis: TimeAxis, shares: Shares, dim: Hashable
 ) -> dict[Hashable, xr.Variable]:
     dims, terms = axis.stamps.dims, term_names(dataset)
     labels = (axis.name, bounds_name(dataset, axis.name), COVERAGE, "solar_zenith")
@@ -228,7 +213,7 @@ def _means(
         method = f"{method} within years {method} over years"
     means = {}
     for name, variable in fields.items():
-        weight, factors = _weight(dataset, str(name), variable)
+        weight, factors = ratio_weight(dataset, str(name), variable)
         arrays = [_along(one, variable, axis, dim) for one in (variable, weight) if one is not None]
         means[name] = result = _reduced(arrays, dim, shares)
         result.attrs = dict(variable.attrs)
@@ -243,7 +228,9 @@ def _means(
     return means
 
 
-def _weight(dataset: xr.Dataset, name: str, ratio: xr.Variable) -> tuple[xr.Variable | None, str]:
+def ratio_weight(
+    dataset: xr.Dataset, name: str, ratio: xr.Variable
+) -> tuple[xr.Variable | None, str]:
     """What weights a ratio besides the length of its steps, and the words for that."""
     if name.startswith(_SHARES_OF_ICE) and "ice_water_path" in dataset:
         return dataset.variables["ice_water_path"], "ice_water_path"
@@ -279,81 +266,12 @@ def _along(variable: xr.Variable, like: xr.Variable, axis: TimeAxis, dim: Hashab
     return xr.Variable((dim, *row.dims[1:]), row.data)
 
 
-def _reduced(arrays: list[xr.Variable], dim: Hashable, shares: _Shares) -> xr.Variable:
+def _reduced(arrays: list[xr.Variable], dim: Hashable, shares: Shares) -> xr.Variable:
     """The means of the first array, weighted by any second."""
     first, axis = arrays[0], arrays[0].dims.index(dim)
     dtype = first.dtype if first.dtype.kind in "fb" else np.dtype(float)
-    if any(map(is_lazy, arrays)):
-        return xr.Variable(first.dims, _lazily([one.data for one in arrays], axis, shares, dtype))
-    sums = _sums(shares, shares.period[-1] + 1, axis, *(one.values for one in arrays))
-    return xr.Variable(first.dims, _quotient(axis, dtype, sums))
-
-
-def _lazily(arrays: list[Any], axis: int, shares: _Shares, dtype: np.dtype[Any]) -> Any:
-    """Each chunk is summed as soon as it is computed, so that no period is ever in memory whole.
-
-    The graph is written out because a slice and a sum for each period take minutes to build for
-    a century of months.
-    """
-    import dask.array
-    from dask.base import tokenize
-    from dask.highlevelgraph import HighLevelGraph
-
-    chunks = next(one.chunks for one in arrays if hasattr(one, "chunks"))
-    arrays = [dask.array.asarray(one).rechunk(chunks) for one in arrays]
-    name = f"mean-{tokenize(arrays, axis, shares.step, shares.period, shares.seconds)}"
-    offsets = np.cumsum([0, *chunks[axis]])
-    chunk = np.searchsorted(offsets, shares.step, side="right") - 1
-    firsts = np.flatnonzero(np.diff(shares.period, prepend=-1))
-    # Periods that end in the same chunk of steps make one chunk of means.
-    cuts = firsts[1:][np.diff(np.maximum.reduceat(chunk, firsts)) != 0]
-    others = [len(sizes) if place != axis else 1 for place, sizes in enumerate(chunks)]
-    tasks: dict[Any, Any] = {}
-    counts = []
-    for block, rows in enumerate(np.split(np.arange(chunk.size), cuts)):
-        periods = shares.period[rows] - shares.period[rows[0]]
-        counts.append(int(periods[-1]) + 1)
-        own = _Shares(shares.step[rows] - offsets[chunk[rows]], periods, shares.seconds[rows])
-        parts = {
-            int(number): partial(_sums, own[chunk[rows] == number], counts[-1], axis)
-            for number in np.unique(chunk[rows])
-        }
-        for place in np.ndindex(*others):
-            before, after = place[:axis], place[axis + 1 :]
-            level = [
-                (part, *((one.name, *before, number, *after) for one in arrays))
-                for number, part in parts.items()
-            ]
-            while len(level) > 1:
-                keys = [(f"sum-{name}", len(tasks) + number) for number in range(len(level))]
-                tasks.update(zip(keys, level, strict=True))
-                level = [(sum, keys[i : i + _FAN_IN]) for i in range(0, len(keys), _FAN_IN)]
-            tasks[name, *before, block, *after] = (partial(_quotient, axis, dtype), level[0])
-    graph = HighLevelGraph.from_collections(name, tasks, dependencies=arrays)
-    shape = (*chunks[:axis], tuple(counts), *chunks[axis + 1 :])
-    return dask.array.Array(graph, name, shape, meta=np.empty((0,) * len(shape), dtype))
-
-
-def _sums(shares: _Shares, count: int, axis: int, *arrays: Array) -> Array:
-    """The weighted sum and the sum of weights, in each of `count` periods. NaN is left out."""
-    values, *factors = (np.moveaxis(array, axis, 0) for array in arrays)
-    sums = np.zeros((2, count, *values.shape[1:]))
-    firsts = np.flatnonzero(np.diff(shares.period, prepend=-1))
-    for rows in np.split(np.arange(shares.step.size), firsts[1:]):
-        steps = shares.step[rows]
-        weight = shares.seconds[rows].reshape(-1, *[1] * (values.ndim - 1))
-        for factor in factors:
-            weight = weight * (factor[steps].astype(np.float64) + _TRACE)
-        terms = values[steps] * weight
-        valid = ~np.isnan(terms)
-        weight = np.broadcast_to(weight, terms.shape)
-        sums[:, shares.period[rows[0]]] = terms.sum(0, where=valid), weight.sum(0, where=valid)
-    return sums
-
-
-def _quotient(axis: int, dtype: np.dtype[Any], sums: Array) -> Array:
-    with np.errstate(invalid="ignore"):
-        return np.moveaxis(sums[0] / sums[1], 0, axis).astype(dtype)
+    means = grouped_means([one.data for one in arrays], axis, shares, dtype)
+    return xr.Variable(first.dims, means)
 
 
 def _remarks(dataset: xr.Dataset, periods: Periods, coverage: Array, period: str) -> list[str]:

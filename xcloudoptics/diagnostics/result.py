@@ -20,8 +20,8 @@ from xcloudoptics.version import __version__
 
 Variables = dict[str, xr.Variable]
 
-SCHEME = "scheme"
-_LEADING = (SCHEME, "band", "wavelength")
+SCHEME, CAUSE = "scheme", "cause"
+_LEADING = (SCHEME, CAUSE, "band", "wavelength")
 _FROM_THE_SOLVER = ("W m-2", "K s-1")  # it works in single precision, so files need no more
 _IDENTITY = ("source_id", "experiment_id", "variant_label", "institution", "frequency", "license")
 

@@ -8,43 +8,90 @@ from typing import Any
 import dask.array as da
 import numpy as np
 
+from xcloudoptics.cf.areas import SPHERE
 from xcloudoptics.cf.cells import Cells, HorizontalGrid, Points
 from xcloudoptics.constants import Array
+from xcloudoptics.diagnostics.grouping import grouped_means, shares_of
 from xcloudoptics.diagnostics.result import SCHEME
-from xcloudoptics.evaluation import regridding
+from xcloudoptics.evaluation import cycles, regridding
 from xcloudoptics.evaluation.levels import LEVEL, on_levels
 from xcloudoptics.evaluation.pairing import SIDES, Pair
 from xcloudoptics.evaluation.sources import Series
 from xcloudoptics.evaluation.time_matching import Sampling
 
-_TRACE = 1e-9  # of a cell
 _BLOCK = 2**25  # bytes
 
 
-def time_means(pair: Pair) -> dict[str, Any]:
-    """Arrays on (scheme, level, lat, lon).
+def time_means(pair: Pair, *, in_detail: bool) -> dict[str, dict[str, Any]]:
+    """Groups of arrays. Those of "whole" are on (scheme, level, lat, lon).
 
     `share` is the part of each cell that is compared, and `coverage` its mean over the period.
+    `in_detail` adds "seasons" with a first axis of seasons, "series" with global means on (slot,
+    scheme, level), and "variance" from year to year, wherever the times allow them.
     """
-    sides = [
-        _regridded(_slot_means(_in_order(field, pair), sampling), field.grid, pair.masked_on)
-        for field, sampling in zip(pair.fields, pair.samplings, strict=True)
+    steps = [_in_order(field, pair) for field in pair.fields]
+    regridded = [
+        _regridded(_slot_means(values, sampling), field.grid, pair.masked_on)
+        for values, field, sampling in zip(steps, pair.fields, pair.samplings, strict=True)
     ]
-    joint = reduce(operator.mul, (share for _, share in sides)) / _counted_twice(pair)
+    sides = dict(zip(SIDES, (values for values, _ in regridded), strict=False))
+    joint = reduce(operator.mul, (share for _, share in regridded)) / _counted_twice(pair)
     weights = [joint * _along_time(s.slot_weight / s.slot_weight.sum()) for s in pair.samplings]
     means = {
-        name: _ratio((values * weight).sum(axis=0), weight.sum(axis=0))
-        for name, (values, _), weight in zip(SIDES, sides, weights, strict=False)
+        side: _ratio((values * weight).sum(axis=0), weight.sum(axis=0))
+        for (side, values), weight in zip(sides.items(), weights, strict=True)
     }
-    shares = {"share": joint.max(axis=0), "coverage": weights[0].sum(axis=0)}
+    share = joint.max(axis=0)
+    groups = {"whole": _on_final_cells(pair, means, share, weights[0].sum(axis=0))}
+    if not in_detail or joint.shape[0] < 2:
+        return groups
+    if (seasons := cycles.seasons(pair)).max() >= 0:
+        groups["seasons"] = _by_season(pair, seasons, sides, joint, share)
+    area = joint * (pair.masked_on.area / SPHERE)
+    covered = area.sum(axis=(-2, -1))
+    groups["series"] = {
+        side: _ratio((values * area).sum(axis=(-2, -1)), covered) for side, values in sides.items()
+    } | {"coverage": covered}
+    if len(sides) > 1:
+        groups["variance"] = {
+            side: _variance(grouped_means([values], 0, years), field.grid, pair.cells)
+            for side, values, field, sampling in zip(
+                SIDES, steps, pair.fields, pair.samplings, strict=True
+            )
+            if (years := cycles.years_to_test(field.steps, sampling))
+        }
+    return groups
+
+
+def _on_final_cells(pair: Pair, means: dict[str, Any], share: Any, coverage: Any) -> dict[str, Any]:
     if regridding.is_same(pair.masked_on, pair.cells):
-        return means | shares
+        return means | {"share": share, "coverage": coverage}
     integrate = partial(
         _on_maps, regridding.integrator(pair.masked_on, pair.cells), target=pair.cells
     )
-    share, whole = shares["share"], integrate(shares["share"])
+    whole = integrate(share)
     means = {side: _ratio(integrate(_filled(mean) * share), whole) for side, mean in means.items()}
-    return {**means, "share": whole, "coverage": integrate(shares["coverage"])}
+    return {**means, "share": whole, "coverage": integrate(coverage)}
+
+
+def _by_season(
+    pair: Pair, seasons: Array, sides: dict[str, Any], joint: Any, share: Any
+) -> dict[str, Any]:
+    lengths = [shares_of(seasons, sampling.slot_weight) for sampling in pair.samplings]
+    coverage = grouped_means([joint], 0, lengths[0])
+    means = {
+        side: da.where(
+            coverage > 0, grouped_means([*da.broadcast_arrays(values, joint)], 0, length), np.nan
+        )
+        for (side, values), length in zip(sides.items(), lengths, strict=True)
+    }
+    return _on_final_cells(pair, means, share * (coverage > 0), coverage)
+
+
+def _variance(years: Any, source: HorizontalGrid, target: Cells) -> Any:
+    """Missing where a cell lacks a year."""
+    values, share = _regridded(years, source, target)
+    return da.where(share > 0, values, np.nan).var(axis=0, ddof=1)
 
 
 def _counted_twice(pair: Pair) -> Array | float:
@@ -104,22 +151,11 @@ def _slot_means(steps: Any, sampling: Sampling) -> Any:
 
 
 def _regridded(values: Any, source: HorizontalGrid, target: Cells) -> tuple[Any, Any]:
-    """The mean over the part of each target cell that has values, and that part; or 0 and 0."""
     if regridding.is_same(source, target):
         return _filled(values), da.isfinite(values) * (target.area > 0)
     integrate = regridding.integrator(source, target)
-    both = _on_maps(partial(_mean_and_share, integrate), values, target, (2,))
+    both = _on_maps(partial(regridding.mean_and_share, integrate), values, target, (2,))
     return both[0], both[1]
-
-
-def _mean_and_share(integrate: Callable[[Array], Array], values: Array) -> Array:
-    valid = np.isfinite(values)
-    if valid.all():  # the usual case, in which all steps have one share
-        total, share = integrate(values), integrate(np.ones(values.shape[-2:]))
-    else:
-        total, share = integrate(np.where(valid, values, 0)), integrate(valid.astype(float))
-    share[share < _TRACE] = 0
-    return np.stack(np.broadcast_arrays(total / np.where(share > 0, share, np.inf), share))
 
 
 def _on_maps(

@@ -21,6 +21,7 @@ from xcloudoptics.evaluation.comparison import Comparison
 from xcloudoptics.evaluation.pairing import Pair, alone, pair
 from xcloudoptics.evaluation.quantities import HEATING, INTERMEDIATE, NET_FLUXES, QUANTITIES
 from xcloudoptics.evaluation.references import open_references
+from xcloudoptics.evaluation.regions import Regions
 from xcloudoptics.evaluation.sources import Source
 from xcloudoptics.evaluation.steps import Steps
 from xcloudoptics.evaluation.time_matching import TimeChoice
@@ -40,11 +41,13 @@ def compare(
     accumulation: Any,
     time_mean: str | None,
     reference_time_mean: str | None,
+    regions: Any,
 ) -> Comparison:
     asked, seconds = time_matching.time_choice(period, season), _seconds(accumulation)
     regridding.check_choice(grid)
     check_choice(time_mean)
     check_choice(reference_time_mean, "reference_time_mean")
+    places = Regions(dataset, regions)
     sides = [(dataset, time_mean, "time_mean")]
     sides += [
         (one, reference_time_mean, "reference_time_mean") for one in open_references(reference)
@@ -55,7 +58,7 @@ def compare(
         is_needed = any(one.has_totals_without_period for one in sources)
         for one in sources:
             one.trusts_own_period = is_needed
-        return *_comparison(model, references, variables, asked, grid), sources
+        return *_comparison(model, references, variables, asked, grid, places), sources
 
     def as_running_totals() -> Iterator[Comparison]:
         """For when the values show that J m-2 was not of single hours after all."""
@@ -70,7 +73,12 @@ def compare(
 
 
 def _comparison(
-    model: Source, references: list[Source], variables: Any, asked: TimeChoice, grid: str | float
+    model: Source,
+    references: list[Source],
+    variables: Any,
+    asked: TimeChoice,
+    grid: str | float,
+    regions: Regions,
 ) -> tuple[Comparison, list[str]]:
     """With the lines of its warning."""
     names = _defaults(model, references) if variables is None else _named(variables, model)
@@ -103,10 +111,11 @@ def _comparison(
     unsaid = {doubt for one in own.values() for doubt in one.fields[0].doubts} - said
     notes = _budget_notes(own if references else pairs | own)
     doubts = _gathered(pairs) + [f"the model: {doubt}" for doubt in sorted(unsaid)]
+    doubts += regions.doubts(one.cells for one in pairs.values())
     doubts += [] if references else notes
     lines = [*doubts, *(f"left out {why}" for name, why in left_out.items() if name in QUANTITIES)]
     datasets = [source.dataset for source in (model, *references)]
-    return Comparison(datasets, pairs, own, doubts, notes, list(left_out.values())), lines
+    return Comparison(datasets, pairs, own, doubts, notes, [*left_out.values()], regions), lines
 
 
 def _seconds(accumulation: Any) -> float | None:
@@ -209,7 +218,8 @@ def _budget_notes(pairs: Mapping[str, Pair]) -> list[str]:
         and not time_matching.is_annual(one.fields[0].steps, one.samplings[0])
     }
     return [
-        f"the budget is over {period}, but the observed values are annual means"
+        f"the budget is over {period}, but the observed values are annual means. Judge the "
+        "model by them only over whole years"
         for period in sorted(partial)
     ]
 

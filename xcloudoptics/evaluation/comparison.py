@@ -1,6 +1,7 @@
 """The result of ds.iceoptics.compare()."""
 
 import csv
+import html
 import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import suppress
@@ -12,8 +13,10 @@ import pandas as pd
 import xarray as xr
 
 from xcloudoptics.errors import ImplausibleValues, InputError, warn_of
-from xcloudoptics.evaluation import budget, fields, statistics
+from xcloudoptics.evaluation import budget, fields, statistics, summary
+from xcloudoptics.evaluation.fields import Means
 from xcloudoptics.evaluation.pairing import Pair
+from xcloudoptics.evaluation.regions import Extent, Regions
 from xcloudoptics.extras import require_extra
 from xcloudoptics.files.origins import remember, sources_of
 from xcloudoptics.tables import AnyPath
@@ -23,7 +26,7 @@ from xcloudoptics.writing import check_target, write_text
 if TYPE_CHECKING:
     from xcloudoptics.evaluation.plots.plotter import Plotter
 
-_TABLES = ("statistics", "regional", "budget")
+_TABLES = ("statistics", "regional", "seasonal", "budget")
 # What a spreadsheet would run as a formula, or turn into a number, a date or a truth value.
 _NOT_TEXT = re.compile(
     r"\s*[=+\-@\uff1d\uff0b\uff0d\uff20]|[\t\r\n]|[\d.][\d\s.,:/e%+-]*$|(true|false)$", re.I
@@ -35,6 +38,14 @@ class Comparison:
 
     Nothing is computed until a table, field or plot is asked for. One pass over the data then
     serves them all.
+
+    Examples
+    --------
+    >>> comparison = crf.iceoptics.compare(crf.sel(scheme="edwards2007"), variables="crf_lw_toa")
+    >>> comparison.statistics[["scheme", "bias"]].round()
+            scheme  bias
+    0    baran2014  -1.0
+    1  edwards2007   0.0
     """
 
     def __init__(
@@ -45,12 +56,15 @@ class Comparison:
         assumptions: Sequence[str],
         budget_notes: Sequence[str],
         left_out: Sequence[str],
+        regions: Regions | None = None,
     ) -> None:
+        self._regions = regions or Regions(datasets[0])
         self._datasets, self._pairs, self._own = datasets, pairs, own
         self._assumptions, self._budget_notes, self._left_out = assumptions, budget_notes, left_out
         # Other readings of the same data, to try if the values refute this one.
         self._alternatives: Callable[[], Iterable[Comparison]] = tuple
         self._sources = [source for dataset in datasets for source in sources_of(dataset)]
+        self._sources += self._regions.sources
 
     @property
     def assumptions(self) -> list[str]:
@@ -69,8 +83,21 @@ class Comparison:
 
     @property
     def regional(self) -> pd.DataFrame:
-        """`statistics` for each `region`: global, tropics, warm_pool, midlatitudes and poles."""
+        """`statistics` for each `region`.
+
+        These are global, tropics, warm_pool, midlatitudes, poles, land, sea and any of your own.
+        """
         return self._regional.copy()
+
+    @property
+    def seasonal(self) -> pd.DataFrame:
+        """`regional` for each `season` (DJF, MAM, JJA, SON) of which all months are compared."""
+        return statistics.regional_table(self._means.seasons, self._extents)
+
+    @property
+    def summary(self) -> list[str]:
+        """The main findings for the first three variables, in words."""
+        return list(summary.sentences(self._regional, self._means.whole))
 
     @property
     def budget(self) -> pd.DataFrame:
@@ -79,8 +106,26 @@ class Comparison:
 
     @property
     def fields(self) -> dict[str, xr.Dataset]:
-        """For each variable, the time means `model`, `reference` and `difference` as compared."""
-        return {name: field.copy(deep=True) for name, field in self._computed[0].items()}
+        """For each variable, the time means `model`, `reference` and `difference` as compared.
+
+        With three years or more, `significant` marks the differences that exceed `variability`.
+        """
+        return _copies(self._means.whole)
+
+    @property
+    def seasonal_fields(self) -> dict[str, xr.Dataset]:
+        """`fields` along `season`, for each variable that has a whole season."""
+        return _copies(self._means.seasons)
+
+    @property
+    def annual_cycle(self) -> dict[str, xr.Dataset]:
+        """Global means along `month`, for each variable that has several calendar months."""
+        return _copies(self._means.annual_cycles)
+
+    @property
+    def time_series(self) -> dict[str, xr.Dataset]:
+        """Global means along `time`, for each variable whose two sides are matched by date."""
+        return _copies(self._means.time_series)
 
     @property
     def zonal_means(self) -> dict[str, xr.Dataset]:
@@ -89,30 +134,57 @@ class Comparison:
 
     @property
     def plot(self) -> "Plotter":
-        """Figures: `maps`, `zonal_mean`, `section`, `taylor` and `histogram`."""
+        """The figures, such as `plot.maps` and `plot.annual_cycle`."""
         require_extra("plots", "Plotting")
         from xcloudoptics.evaluation.plots.plotter import Plotter
 
-        return Plotter(*self._computed)
+        return Plotter(self._means.whole, self._computed[1], self._means)
 
     def to_html(self, path: AnyPath, *, overwrite: bool = False) -> None:
-        """Write one self-contained page with the tables, figures, inputs and assumptions."""
+        """Write one self-contained page with a summary, the tables, figures and assumptions.
+
+        Parameters
+        ----------
+        path
+            The file to write. It cannot be one of the inputs.
+        overwrite
+            Replace the file if it exists.
+
+        Examples
+        --------
+        >>> crf.iceoptics.compare(variables="crf_lw_toa").to_html("report.html", overwrite=True)
+        """
         require_extra("plots", "The report")
         from xcloudoptics.evaluation.report import page
 
         target = check_target(path, self._sources, overwrite=overwrite)
         text = page(
             self._datasets,
-            *self._computed,
+            self.plot,
+            summary=self.summary,
             tables={name: getattr(self, name) for name in _TABLES},
-            assumptions=self._assumptions,
-            budget_notes=self._budget_notes,
+            regions=self._regions.descriptions,
+            warnings=[*self._assumptions, *self._budget_notes],
             left_out=self._left_out,
         )
         write_text(text, target, overwrite=overwrite)
 
     def to_csv(self, path: AnyPath, table: str = "statistics", *, overwrite: bool = False) -> None:
-        """Write the table "statistics", "regional" or "budget"."""
+        """Write one table as CSV. Text that a spreadsheet would run or convert gets a leading '.
+
+        Parameters
+        ----------
+        path
+            The file to write. It cannot be one of the inputs.
+        table
+            "statistics", "regional", "seasonal" or "budget".
+        overwrite
+            Replace the file if it exists.
+
+        Examples
+        --------
+        >>> crf.iceoptics.compare().to_csv("budget.csv", "budget", overwrite=True)
+        """
         if table not in _TABLES:
             raise InputError(f"table={table!r} is unknown. Pass one of {', '.join(_TABLES)}.")
         target = check_target(path, self._sources, overwrite=overwrite)
@@ -125,6 +197,11 @@ class Comparison:
             lines.append(f"  {name}: {periods}")
         return "\n".join(lines)
 
+    def _repr_html_(self) -> str:
+        table = summary.statistics_table(self.statistics, self._means.whole)
+        caption = "; ".join(["Global statistics", *map(": ".join, table.notes.items())])
+        return f"<p>{html.escape(caption)}</p>{table.html()}"
+
     @property
     def _label(self) -> str:
         model = self._datasets[0]
@@ -133,8 +210,12 @@ class Comparison:
         one_scheme = "xcloudoptics_version" in model.attrs and "scheme" not in model.dims
         return str(model.attrs.get("scheme" if one_scheme else "source_id", "model"))
 
+    @property
+    def _means(self) -> Means:
+        return self._computed[0]
+
     @cached_property
-    def _computed(self) -> tuple[dict[str, xr.Dataset], dict[str, xr.Dataset]]:
+    def _computed(self) -> tuple[Means, dict[str, xr.Dataset]]:
         try:
             return self._compute()
         except ImplausibleValues:
@@ -146,7 +227,7 @@ class Comparison:
                     return computed
             raise
 
-    def _compute(self) -> tuple[dict[str, xr.Dataset], dict[str, xr.Dataset]]:
+    def _compute(self) -> tuple[Means, dict[str, xr.Dataset]]:
         attrs = {
             "history": f"xcloudoptics {__version__}: compare",
             "reference_files": ", ".join(
@@ -154,25 +235,39 @@ class Comparison:
             ),
             "assumptions": "\n".join(self._assumptions) or "none",
         }
-        compared, own = fields.computed([self._pairs, self._own], self._label, attrs)
+        means, own = fields.computed(self._pairs, self._own, self._label, attrs)
+        compared = means.whole
         if not any(field.weight.any() for field in compared.values()):
             raise InputError(
                 f"There is no common area with values: at each time and place of "
                 f"{', '.join(compared)}, one side or the other is missing."
             )
-        for field in compared.values():
+        for field in (field for group in vars(means).values() for field in group.values()):
             remember(field, self._sources)
-        return compared, own
+        return means, own
 
     @property
     def _model_fields(self) -> dict[str, xr.Dataset]:
-        compared, own = self._computed
-        return own if len(self._datasets) > 1 else compared | own
+        means, own = self._computed
+        return own if len(self._datasets) > 1 else means.whole | own
+
+    @cached_property
+    def _extents(self) -> dict[str, dict[str, Extent]]:
+        """The regions on each variable's grid."""
+        extents = {}
+        for name, field in self._means.whole.items():
+            share = (field.weight / field.cell_weight).fillna(0)
+            compared = share.max([dim for dim in share.dims if dim not in ("lat", "lon")])
+            extents[name] = self._regions.extents(self._pairs[name].cells, compared.values)
+        return extents
 
     @cached_property
     def _regional(self) -> pd.DataFrame:
-        grids = {name: pair.cells for name, pair in self._pairs.items()}
-        return statistics.regional_table(self._computed[0], grids)
+        return statistics.regional_table(self._means.whole, self._extents).drop(columns="season")
+
+
+def _copies(fields: Mapping[str, xr.Dataset]) -> dict[str, xr.Dataset]:
+    return {name: field.copy(deep=True) for name, field in fields.items()}
 
 
 def _as_csv(table: pd.DataFrame) -> str:

@@ -1,6 +1,7 @@
 """Computes the time means of all pairs in one pass, and labels them."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
+from dataclasses import dataclass
 from typing import Any
 
 import dask
@@ -10,6 +11,7 @@ import xarray as xr
 from xcloudoptics.cf.areas import SPHERE
 from xcloudoptics.constants import Array
 from xcloudoptics.errors import ImplausibleValues
+from xcloudoptics.evaluation import cycles
 from xcloudoptics.evaluation.averaging import time_means
 from xcloudoptics.evaluation.pairing import SIDES, Pair
 from xcloudoptics.evaluation.quantities import GLOBAL_MEANS
@@ -19,31 +21,82 @@ _DIMS = ("scheme", "level", "lat", "lon")
 _LEVEL = {"standard_name": "air_pressure", "units": "hPa", "positive": "down", "axis": "Z"}
 
 
+@dataclass(frozen=True)
+class Means:
+    """What one pass gives for each variable. Seasons and series are there if its times allow."""
+
+    whole: dict[str, xr.Dataset]
+    seasons: dict[str, xr.Dataset]
+    annual_cycles: dict[str, xr.Dataset]
+    time_series: dict[str, xr.Dataset]
+
+
 def computed(
-    groups: Sequence[Mapping[str, Pair]], label: str, attrs: Mapping[str, Any]
-) -> list[dict[str, xr.Dataset]]:
+    compared: Mapping[str, Pair], own: Mapping[str, Pair], label: str, attrs: Mapping[str, Any]
+) -> tuple[Means, dict[str, xr.Dataset]]:
     """`label` names the scheme of a model that has no such dimension."""
-    lazy = [{name: time_means(pair) for name, pair in group.items()} for group in groups]
+    lazy = [time_means(pair, in_detail=True) for pair in compared.values()]
+    lazy += [time_means(pair, in_detail=False) for pair in own.values()]
     # One flat call, so that dask shares the work that all the arrays have in common.
-    done = iter(
-        dask.compute(*(a for group in lazy for one in group.values() for a in one.values()))
+    arrays = iter(
+        dask.compute(*(a for one in lazy for group in one.values() for a in group.values()))
     )
-    return [
-        {
-            name: _labelled(name, pairs[name], {key: next(done) for key in means}, label, attrs)
-            for name, means in group.items()
-        }
-        for pairs, group in zip(groups, lazy, strict=True)
-    ]
+    done = (
+        {kind: {key: next(arrays) for key in group} for kind, group in one.items()} for one in lazy
+    )
+    means = Means({}, {}, {}, {})
+    for (name, pair), groups in zip(compared.items(), done, strict=False):
+        _check_accumulation(name, pair, groups["whole"])
+        field = _labelled(pair, groups["whole"], label, attrs)
+        means.whole[name] = cycles.with_variability(field, pair, groups.get("variance", {}))
+        if "seasons" in groups:
+            names = cycles.season_names(pair)
+            parts = (
+                {key: a[place] for key, a in groups["seasons"].items()}
+                for place in range(len(names))
+            )
+            means.seasons[name] = xr.concat(
+                [_labelled(pair, part, label, attrs) for part in parts],
+                xr.DataArray(np.array(names, dtype=object), dims="season"),
+                data_vars="all",
+                coords="minimal",
+                compat="override",
+            )
+        if "series" in groups:
+            series = _series(field, groups["series"])
+            if (cycle := cycles.annual_cycle(series, pair)) is not None:
+                means.annual_cycles[name] = cycle
+            if (dated := cycles.time_series(series, pair)) is not None:
+                means.time_series[name] = dated
+    alone = {}
+    for (name, pair), groups in zip(own.items(), done, strict=True):
+        _check_accumulation(name, pair, groups["whole"])
+        alone[name] = _labelled(pair, groups["whole"], label, attrs)
+    return means, alone
+
+
+def _series(field: xr.Dataset, means: dict[str, Array]) -> xr.Dataset:
+    """Global means along "slot", labelled as the field is."""
+    dims = ("slot", "scheme", "level")
+    series = xr.Dataset(
+        {key: (dims, values, field[key].attrs) for key, values in means.items()},
+        {dim: field[dim] for dim in dims if dim in field.dims},
+        field.attrs,
+    )
+    series.coverage.attrs = _share("of the globe compared")
+    if "reference" in series:
+        series["difference"] = (series.model - series.reference).assign_attrs(
+            field.difference.attrs
+        )
+    return series if "level" in field.dims else series.isel(level=0)
 
 
 def _labelled(
-    name: str, pair: Pair, means: dict[str, Array], label: str, attrs: Mapping[str, Any]
+    pair: Pair, means: dict[str, Array], label: str, attrs: Mapping[str, Any]
 ) -> xr.Dataset:
     cells, quantity = pair.cells, pair.fields[0].quantity
     area = cells.area / SPHERE
     weight = means["share"] * area
-    _check_accumulation(name, pair, means, weight)
     values = {side: means[side] for side in SIDES if side in means}
     if "reference" in values:
         values["difference"] = values["model"] - values["reference"]
@@ -76,8 +129,9 @@ def _axis(name: str, direction: str) -> dict[str, str]:
     return {"standard_name": name, "units": f"degrees_{direction}", "bounds": f"{name[:3]}_bnds"}
 
 
-def _check_accumulation(name: str, pair: Pair, means: dict[str, Array], weight: Array) -> None:
+def _check_accumulation(name: str, pair: Pair, means: dict[str, Array]) -> None:
     """A period that is wrong by a factor of two shows in no single cell, but does globally."""
+    weight = means["share"] * pair.cells.area / SPHERE
     if name not in GLOBAL_MEANS or weight[0, 0].sum() < 0.9:
         return
     low, high = GLOBAL_MEANS[name]

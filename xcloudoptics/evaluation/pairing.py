@@ -56,12 +56,18 @@ def pair(model: Series, reference: Series, asked: TimeChoice, grid: str | float)
     doubts = [*matched.doubts, *_doubts(model, reference), *_coverage(covered)]
     for side, share in zip(SIDES, shares, strict=True):
         if cells.is_zonal and share.max() < _MOST_OF_GLOBE:
-            doubts.append(f"the {side} spans part of each latitude, but is set against zonal means")
+            doubts.append(
+                f"the {side} spans part of each latitude, but is set against zonal means. The "
+                "differences include those between regions, so use a reference with longitudes"
+            )
     wanted = None
     if model.levels and reference.levels:
         wanted = levels.common_levels(model.levels, reference.levels)
         if model.levels.fixed is not None and levels.is_interpolated(model.levels, wanted):
-            doubts.append("no level is common, so the model is interpolated in log pressure")
+            doubts.append(
+                "no level is common, so the model is interpolated in log pressure. This smooths "
+                "sharp features such as the tropopause; output the reference's levels to avoid it"
+            )
     elif model.levels or reference.levels:
         raise InputError(
             f"Only the {SIDES[model.levels is None]}'s variable is on levels. Select one of them."
@@ -105,5 +111,8 @@ def _doubts(*fields: Series) -> list[str]:
 
 
 def _coverage(covered: float) -> list[str]:
-    doubt = f'the "global" means cover only {100 * covered:.3g}% of the globe'
+    doubt = (
+        f'the "global" means cover only {100 * covered:.3g}% of the globe, so do not set them '
+        "beside published global values"
+    )
     return [doubt] if covered < _MOST_OF_GLOBE else []

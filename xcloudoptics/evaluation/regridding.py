@@ -1,5 +1,6 @@
 """Chooses the grid of a comparison, and carries fields to it without changing their integral."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -12,6 +13,7 @@ from xcloudoptics.errors import InputError
 _ROUNDING = 5e-5  # degrees; edges in single precision miss each other by less
 _BIN_SIZES = (0.01, 0.02, 0.05, 0.1, 0.25, 0.5, 1, 1.5, 2, 3, 5, 6, 7.5, 10, 15, 30)  # degrees
 _POINTS_PER_BIN, _LEAST_BINS = 4, 10
+_TRACE = 1e-9  # of a cell
 
 
 def check_choice(choice: Any) -> None:
@@ -43,7 +45,7 @@ def spaced(grid: HorizontalGrid, spacing: float) -> Cells:
     """Regular cells over as much of the globe as `grid` touches."""
     if isinstance(grid, Cells) and grid.is_global_mean:
         return grid
-    cells = _around(grid, _regular(spacing))
+    cells = _around(grid, regular(spacing))
     return _zonal(cells) if isinstance(grid, Cells) and grid.is_zonal else cells
 
 
@@ -51,7 +53,7 @@ def _zonal(cells: Cells) -> Cells:
     return replace(cells, lon=np.array([180.0]), lon_edges=WHOLE_CIRCLE)
 
 
-def _regular(spacing: float) -> Cells:
+def regular(spacing: float) -> Cells:
     lat, lon = (
         np.linspace(start, start + extent, round(extent / spacing) + 1)
         for start, extent in ((-90, 180), (-180, 360))
@@ -67,9 +69,9 @@ def _bins_for(points: Points, other: HorizontalGrid) -> Cells:
     if own and _fills(points, own, 1):
         return _around(points, own)
     for size in _BIN_SIZES:
-        if size > finest and _fills(points, _regular(size), _LEAST_BINS):
-            return _around(points, _regular(size))
-    return _around(points, own or _regular(1))  # scattered columns
+        if size > finest and _fills(points, regular(size), _LEAST_BINS):
+            return _around(points, regular(size))
+    return _around(points, own or regular(1))  # scattered columns
 
 
 def _fills(points: Points, cells: Cells, least_bins: int) -> bool:
@@ -180,6 +182,17 @@ def integrator(source: HorizontalGrid, target: Cells) -> Overlapping | Binning:
     else:
         share = 1 / np.bincount(index + 1)[index + 1]
     return Binning(index, share, (area.shape[0], area.shape[1]))
+
+
+def mean_and_share(integrate: Callable[[Array], Array], values: Array) -> Array:
+    """The mean over the part of each cell that has values, and that part; or 0 and 0."""
+    valid = np.isfinite(values)
+    if valid.all():  # the usual case, in which all steps have one share
+        total, share = integrate(values), integrate(np.ones(values.shape[-2:]))
+    else:
+        total, share = integrate(np.where(valid, values, 0)), integrate(valid.astype(float))
+    share[share < _TRACE] = 0
+    return np.stack(np.broadcast_arrays(total / np.where(share > 0, share, np.inf), share))
 
 
 def footprint(source: HorizontalGrid, target: Cells) -> Array:

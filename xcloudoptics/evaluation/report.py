@@ -9,37 +9,36 @@ from pathlib import Path
 from typing import Any
 
 import jinja2
-import numpy as np
 import pandas as pd
 import xarray as xr
 from matplotlib.figure import Figure
 
 from xcloudoptics.errors import InputError, ignoring
+from xcloudoptics.evaluation import summary
 from xcloudoptics.evaluation.budget import CITATION
-from xcloudoptics.evaluation.plots.canvas import number, pretty
+from xcloudoptics.evaluation.pairing import SIDES
 from xcloudoptics.evaluation.plots.drawing import is_zonal
 from xcloudoptics.evaluation.plots.plotter import Plotter
+from xcloudoptics.evaluation.summary import subject_of
 from xcloudoptics.files.origins import sources_of
 from xcloudoptics.version import __version__
 
-_MOST_PICTURED, _MOST_FILES, _MOST_LEVELS_IN_TAYLOR = 8, 12, 4
+_MOST_PICTURED, _MOST_IN_DETAIL, _MOST_FILES, _MOST_LEVELS_IN_TAYLOR = 8, 3, 12, 4
 _IDENTITY = ("title", "source_id", "experiment_id", "variant_label", "version", "source", "license")
 _OPTIONS = ("references", "gas_optics", "overlap", "effective_diameter_source")
 
 
 def page(
     datasets: Sequence[xr.Dataset],
-    compared: Mapping[str, xr.Dataset],
-    own: Mapping[str, xr.Dataset],
+    plot: Plotter,
     *,
     tables: Mapping[str, pd.DataFrame],
-    **remarks: Sequence[str],
+    warnings: Sequence[str],
+    **texts: Any,
 ) -> str:
-    plot = Plotter(compared, own)
+    compared = plot._compared
     pictured = dict(list(compared.items())[:_MOST_PICTURED])
-    for name in ("ta", "cloud_heating"):
-        if (field := compared.get(name, own.get(name))) is not None:
-            pictured[name] = field
+    pictured |= {name: plot._all[name] for name in ("ta", "cloud_heating") if name in plot._all}
     overview = []
     with suppress(InputError):  # there is no reference, or no pattern
         few = [n for n, f in pictured.items() if f.sizes.get("level", 1) <= _MOST_LEVELS_IN_TAYLOR]
@@ -47,40 +46,85 @@ def page(
     environment = jinja2.Environment(
         autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
     )
-    environment.filters |= {"number": _number, "units": pretty, "percent": _percent}
+    environment.filters["sentence"] = _sentence
     template = (resources.files("xcloudoptics.evaluation") / "report.html").read_text("utf-8")
     return environment.from_string(template).render(
         version=__version__,
         citation=CITATION,
         inputs=[_identity(dataset) for dataset in datasets],
-        upstream=[_upstream(dataset) for dataset in datasets],
-        records={name: field.attrs for name, field in compared.items()},
-        units={name: field.model.attrs["units"] for name, field in compared.items()},
-        tables={name: _rows(table) for name, table in tables.items()},
+        warnings=list(dict.fromkeys(warnings)),
+        upstream=list(dict.fromkeys(line for one in datasets for line in _upstream(one))),
+        periods=list(dict.fromkeys(field.attrs["model_period"] for field in compared.values())),
+        tables=_tables(tables, compared),
+        record=_record(compared),
         overview=overview,
         figures={
-            name: list(map(_picture, _figures(plot, name, field)))
-            for name, field in pictured.items()
+            subject_of(name, field): list(map(_picture, _figures(plot, name, field, place)))
+            for place, (name, field) in enumerate(pictured.items())
         },
         unpictured=[name for name in compared if name not in pictured],
-        **remarks,
+        **texts,
     )
 
 
-def _figures(plot: Plotter, name: str, field: xr.Dataset) -> Iterator[Figure]:
+def _tables(
+    tables: Mapping[str, pd.DataFrame], fields: Mapping[str, xr.Dataset]
+) -> dict[str, summary.Table]:
+    regional, seasonal = tables["regional"], tables["seasonal"]
+    regional = regional[(regional.region != "global") & (regional.coverage > 0)]
+    seasonal = seasonal[seasonal.region == "global"]
+    shown = {"statistics": summary.statistics_table(tables["statistics"], fields)}
+    for name, key, table in (("regional", "region", regional), ("seasonal", "season", seasonal)):
+        if not table.empty:
+            shown[name] = summary.statistics_table(table, fields, key, brief=True)
+    if not tables["budget"].empty:
+        shown["budget"] = summary.budget_table(tables["budget"])
+    return shown
+
+
+def _record(fields: Mapping[str, xr.Dataset]) -> dict[str, summary.Table]:
+    """For each side, what was read and what was done to it."""
+    parts = {"source": "read as", "clear_sky": "clear sky", "period": "period", "grid": "grid"}
+    records = {}
+    for side in SIDES:
+        rows = [
+            {"variable": name, "scheme": "", "compared on": field.attrs["grid"]}
+            | {words: field.attrs.get(f"{side}_{key}", "") for key, words in parts.items()}
+            for name, field in fields.items()
+            if f"{side}_source" in field.attrs
+        ]
+        if rows:
+            values = [*parts.values(), *(["compared on"] if side == "model" else [])]
+            records[side] = summary.by_scheme(pd.DataFrame(rows), ["variable"], values)
+    return records
+
+
+def _figures(plot: Plotter, name: str, field: xr.Dataset, place: int) -> Iterator[Figure]:
+    """Only the first few variables get all kinds of figure, so that the page stays small."""
     baseline = field.scheme.values[0] if field.sizes["scheme"] > 1 else None
     layered, mapped = field.sizes.get("level", 1) > 1, not is_zonal(field)
     if layered:
         yield plot.section(name)
         if baseline is not None:
             yield plot.section(name, baseline=baseline)
-    if mapped and (not layered or "reference" in field):
+    if mapped and "reference" in field:
+        yield plot.side_by_side(name)
+    elif mapped and not layered:
         yield plot.maps(name)
-    if not layered:
-        yield plot.zonal_mean(name)
-        if mapped and baseline is not None:
-            yield plot.maps(name, baseline=baseline)
-            yield plot.histogram(name, baseline=baseline)
+    if layered:
+        return
+    yield plot.zonal_mean(name)
+    if place >= _MOST_IN_DETAIL:
+        return
+    if mapped and name in plot._means.seasons:
+        yield plot.seasons(name)
+    if name in plot._means.annual_cycles:
+        yield plot.annual_cycle(name)
+    if name in plot._means.time_series:
+        yield plot.time_series(name)
+    if mapped and baseline is not None:
+        yield plot.maps(name, baseline=baseline)
+        yield plot.histogram(name, baseline=baseline)
 
 
 def _picture(figure: Figure) -> dict[str, str]:
@@ -109,15 +153,7 @@ def _upstream(dataset: xr.Dataset) -> list[str]:
     return [line for line in str(text).splitlines() if line != "none"]
 
 
-def _rows(table: pd.DataFrame) -> list[dict[Any, Any]]:
-    return list(table.astype(object).where(table.notna(), None).to_dict("records"))
-
-
-def _number(value: float | None, decimals: int | None = None) -> str:
-    if value is None:
-        return ""
-    return number(value) if decimals is None else f"{value:.{decimals}f}"
-
-
-def _percent(share: float) -> str:
-    return f"{np.format_float_positional(100 * share, 3, fractional=False, trim='-')}%"
+def _sentence(text: str) -> str:
+    """The lines of a warning have no full stop, and may start with a name."""
+    first, _, rest = text.partition(" ")
+    return f"{first.capitalize() if first.isalpha() else first} {rest}".rstrip(". ") + "."

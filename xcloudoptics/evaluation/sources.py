@@ -34,6 +34,10 @@ from xcloudoptics.inputs.rules import resolve
 _STANDARD_NAMES = {one.standard_name: name for name, one in QUANTITIES.items() if one.standard_name}
 _BY_STANDARD_NAME = 10**6  # the rank of a variable that has no known name
 _MODELS_CLEAR_SKY = "a model's is the whole region with its cloud removed"
+_CLEAR_SKY_EFFECT = (
+    "Clear scenes are drier, so CERES's longwave forcing is then somewhat stronger than a model's "
+    "would be. Use CERES's clr_t fluxes if you have them"
+)
 
 
 @dataclass(frozen=True)
@@ -197,7 +201,10 @@ class Source:
                     f"{array.name!r} has the further dimension {dim!r}. Select from it, average "
                     "over it, or rename it 'scheme' to compare each of its entries."
                 ).cured_by(f"--isel {dim}=0")
-            doubts.append(f"the mean of the {array.sizes[dim]} members along {dim!r} is taken")
+            doubts.append(
+                f"the mean of the {array.sizes[dim]} members along {dim!r} is taken. To compare "
+                "each member, rename that dimension 'scheme'"
+            )
         schemes = tuple(map(str, array[SCHEME].values)) if SCHEME in array.dims else None
         return Series(
             quantity, reading, grid, levels, schemes, others, tuple(dict.fromkeys(doubts))
@@ -304,10 +311,12 @@ class Source:
         if needs_clear_sky and not sky and self._is_ceres:
             sky = "not stated"
         doubt = {
-            "cloud-free scenes": f"is from cloud-free scenes; {_MODELS_CLEAR_SKY} (clr_t)",
+            "cloud-free scenes": f"is from cloud-free scenes; {_MODELS_CLEAR_SKY}",
             "not stated": f"here may be from cloud-free scenes; {_MODELS_CLEAR_SKY}",
         }.get(sky)
-        doubts = (*reading.doubts, f"CERES's clear sky {doubt}") if doubt else reading.doubts
+        doubts = reading.doubts
+        if doubt:
+            doubts += (f"CERES's clear sky {doubt}. {_CLEAR_SKY_EFFECT}",)
         return replace(reading, clear_sky=sky, doubts=doubts)
 
     def _converted(self, array: xr.DataArray, quantity: Quantity, convention: Name) -> Reading:

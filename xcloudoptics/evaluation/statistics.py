@@ -8,27 +8,12 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from xcloudoptics.cf.cells import WHOLE_CIRCLE, Cells
 from xcloudoptics.constants import Array
-from xcloudoptics.evaluation.regridding import share_inside
+from xcloudoptics.evaluation.regions import Extent
 
 COLUMNS = ["variable", "scheme", "level", "model", "reference", "bias", "rmse", "correlation"]
 COLUMNS += ["coverage"]
 _UNIFORM = 1e-12  # a spread below this part of the mean is rounding
-
-
-def _region(latitudes: list[list[float]], longitudes: Array = WHOLE_CIRCLE) -> Cells:
-    edges = np.array(latitudes, dtype=float)
-    return Cells(edges.mean(axis=1), longitudes.mean(axis=1), edges, longitudes)
-
-
-REGIONS = {
-    "global": _region([[-90, 90]]),
-    "tropics": _region([[-30, 30]]),
-    "warm_pool": _region([[-15, 15]], np.array([[90.0, 180.0]])),
-    "midlatitudes": _region([[-60, -30], [30, 60]]),
-    "poles": _region([[-90, -60], [60, 90]]),
-}
 
 
 @dataclass(frozen=True)
@@ -64,10 +49,14 @@ def moments(model: Array, reference: Array, weight: Array) -> Moments:
     )
 
 
-def moments_of(layer: xr.Dataset, inside: Array | float = 1.0) -> Moments:
+def moments_of(layer: xr.Dataset) -> Moments:
     """Of one scheme and level of a field."""
-    reference = layer.get("reference", layer.model * np.nan)
-    return moments(layer.model.values, reference.values, layer.weight.values * inside)
+    return moments(*_sides(layer), layer.weight.values)
+
+
+def _sides(layer: xr.Dataset) -> tuple[Array, Array]:
+    model = layer.model.values
+    return model, layer.reference.values if "reference" in layer else model * np.nan
 
 
 def layers(field: xr.Dataset) -> Iterator[tuple[str, float, xr.Dataset]]:
@@ -81,23 +70,22 @@ def layers(field: xr.Dataset) -> Iterator[tuple[str, float, xr.Dataset]]:
             yield scheme, level, one.isel(level=place)
 
 
-def regional_table(fields: Mapping[str, xr.Dataset], grids: Mapping[str, Cells]) -> pd.DataFrame:
+def regional_table(
+    fields: Mapping[str, xr.Dataset], regions: Mapping[str, Mapping[str, Extent]]
+) -> pd.DataFrame:
+    """`regions` holds those of each variable. `season` is empty for fields that have none."""
     rows: list[dict[str, Any]] = []
     for name, field in fields.items():
-        cells = grids[name]
-        shares = {
-            region: share_inside(cells, boxes)
-            for region, boxes in REGIONS.items()
-            if region == "global"
-            or not (cells.is_global_mean or (cells.is_zonal and not boxes.is_zonal))
-        }
-        for scheme, level, layer in layers(field):
-            for region, inside in shares.items():
-                covered = (layer.coverage.values * cells.area * inside).sum()
-                labels = {"variable": name, "scheme": scheme, "level": level, "region": region}
-                coverage = min(float(covered / REGIONS[region].area.sum()), 1.0)
-                rows.append(labels | vars(moments_of(layer, inside)) | {"coverage": coverage})
-    return pd.DataFrame(rows, columns=[*COLUMNS[:3], "region", *COLUMNS[3:]])
+        for season in field.season.values if "season" in field.dims else [None]:
+            for scheme, level, layer in layers(field.sel(season=season) if season else field):
+                labels = {"variable": name, "scheme": scheme, "level": level, "season": season}
+                covered = layer.coverage.values * layer.cell_weight.values
+                sides = _sides(layer)
+                for region, (inside, size) in regions[name].items():
+                    found = vars(moments(*sides, layer.weight.values * inside))
+                    coverage = min(float((covered * inside).sum() / size), 1.0)
+                    rows.append(labels | found | {"region": region, "coverage": coverage})
+    return pd.DataFrame(rows, columns=[*COLUMNS[:3], "season", "region", *COLUMNS[3:]])
 
 
 def zonal_mean(field: xr.Dataset) -> xr.Dataset:

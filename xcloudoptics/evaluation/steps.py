@@ -68,6 +68,16 @@ class Steps:
         length = self.end - self.start if self.kind == "long" else np.ones_like(first)
         return np.asarray((np.arange(12) - first[:, None]) % 12 < length[:, None])
 
+    def label(self, step: int) -> str:
+        """A date such as 2001-01, in as much detail as the kind of step has."""
+        if self.kind == "long":
+            return _months(self.start[step], self.end[step])
+        if self.kind == "month":
+            return _month(self.middle[step])
+        hour, minute = divmod(int(self.stamp[step] % DAY) // 60, 60)
+        day = _day(self.stamp[step])
+        return day if self.kind == "day" else f"{day} {hour:02d}:{minute:02d}"
+
     def describe(self, used: Array | None = None) -> str:
         used = np.ones(self.start.size, bool) if used is None else used
         if self.kind == "unknown":

@@ -37,6 +37,7 @@ class Sampling:
     slot_weight: Array
     least_valid: float  # the share of a slot that a cell needs values for
     description: str
+    is_cyclic: bool = False  # the slots are calendar months, each of all its years
 
 
 @dataclass(frozen=True)
@@ -137,7 +138,7 @@ def _undated(model: Steps, reference: Steps, kept: list[Array]) -> Match:
     first, second = _pooled(model, kept[0], model.days), _pooled(reference, kept[1], reference.days)
     doubt = (
         f"the model has {first.description} and the reference {second.description}, so the mean "
-        "of each is taken over all of its times"
+        "of each is taken over all of its times. Check that these are the same period"
     )
     return Match((first, second), () if model is reference else (doubt,))
 
@@ -167,7 +168,8 @@ def _dated(model: Steps, reference: Steps, kept: list[Array]) -> Match | None:
         return found
     doubt = (
         f"the model has snapshots at {_hours(model)} and the reference at {_hours(reference)}, so "
-        "they are matched by day. Shortwave differences will mostly reflect this"
+        "they are matched by day. Shortwave differences will mostly reflect this. Select the same "
+        "hours on both sides, or compare daily means"
     )
     return replace(found, doubts=(*found.doubts, doubt))
 
@@ -198,7 +200,7 @@ def _within_days(sides: tuple[Steps, Steps], kept: list[Array]) -> Match | None:
     doubt = (
         f"the {names[0]} has snapshots, which are set against the {names[1]}'s means over the "
         f"{24 * np.median(whole):g} h up to them. The sun moves in that time, which adds to "
-        "shortwave differences"
+        "shortwave differences. Compare daily means to avoid this"
     )
     return replace(found, doubts=(*found.doubts, doubt))
 
@@ -237,7 +239,7 @@ def _by_key(
         made, _ = samplings(common[complete])
         doubts = [
             f"{(~complete).sum()} of {complete.size} common periods are left out, as one side has "
-            "only part of them"
+            "only part of them. Pass period=... to choose the months yourself"
         ]
     return Match((made[0], made[1]), (*doubts, *_aliasing(sides)))
 
@@ -254,7 +256,7 @@ def _climatological(
         keys = [np.floor(steps.middle) % 12 for steps in sides]
         found = _by_key(sides, kept, keys, [steps.month_days for steps in sides])
         if found:  # a year that is missing from a month's climatology leaves the others
-            first, second = (replace(one, least_valid=0) for one in found.samplings)
+            first, second = (replace(one, least_valid=0, is_cyclic=True) for one in found.samplings)
             found = replace(found, samplings=(first, second))
     if found is None or asked.climatology or model is reference:
         return found
@@ -264,7 +266,8 @@ def _climatological(
     first, second = found.samplings
     doubt = (
         f"the years may differ, so climatologies are compared: the model has {first.description}, "
-        f"and the reference {second.description}"
+        f"and the reference {second.description}. Trends and year-to-year variability add to the "
+        'differences. If that is intended, pass period="climatology"'
     )
     return replace(found, doubts=(*found.doubts, doubt))
 
@@ -308,12 +311,11 @@ def _annual(sides: tuple[Steps, Steps], kept: list[Array]) -> Match | None:
 
 
 def _too_short(made: list[Sampling], side: int) -> str:
-    names, one = ("model", "reference"), (made[side].slot != _UNUSED).sum() == 1
-    verdict = "one snapshot is no climatology" if one else "the sample is short"
+    names = ("model", "reference")
     return (
-        f"{verdict}: the {names[side]} has only {made[side].description}, and the "
+        f"the sample is short: the {names[side]} has only {made[side].description}, and the "
         f"{names[1 - side]} {made[1 - side].description}, so weather and season contribute to the "
-        "differences"
+        f"differences. Give the {names[side]} whole months, and if possible whole years"
     )
 
 

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 import xarray as xr
 
 from xcloudoptics.errors import InputError
+from xcloudoptics.evaluation.axes import check_baseline
 from xcloudoptics.extras import require_extra
 
 if TYPE_CHECKING:
@@ -58,8 +59,6 @@ def plot_differences(result: xr.Dataset, *, baseline: str) -> "Figure":
 
 
 def _forcing(result: xr.Dataset, baseline: str | None) -> xr.Dataset:
-    from xcloudoptics.evaluation.plots.drawing import check_baseline
-
     if not isinstance(result, xr.Dataset) or not set(_FORCING) <= set(result.data_vars):
         raise InputError(f"Pass a Dataset with {', '.join(_FORCING)}, as crf gives.")
     fields = result[_FORCING]

@@ -21,7 +21,8 @@ from xcloudoptics.cf.time import time_name
 _RECORD = "xcloudoptics_layout"
 _UNSTRUCTURED = {"CDI_grid_type": "unstructured"}  # or CDO takes another axis for latitude
 _ADDED = (_RECORD, *_UNSTRUCTURED)
-_OURS = ("scheme", "band", "wavelength", "solar_zenith", "view_zenith", "relative_azimuth")
+_OURS: tuple[str, ...] = ("scheme", "cause", "band", "wavelength")
+_OURS += ("solar_zenith", "view_zenith", "relative_azimuth")
 Part = tuple[dict[str, Any], xr.Variable]  # the record of a variable, and that variable
 
 

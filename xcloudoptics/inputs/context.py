@@ -1,6 +1,7 @@
 """Resolves roles on demand, and remembers which were used and what was assumed."""
 
 from collections.abc import Callable, Collection, Mapping, Sequence
+from copy import copy
 from functools import cached_property
 from typing import Any
 
@@ -43,8 +44,17 @@ class Inputs(Reader):
         self.needs_temperature = False
         self.is_for_fluxes = False  # only then does the surface climatology stand in
         self.used: dict[str, Field] = {}
+        self.lenders: dict[str, Inputs] = {}  # roles that other runs on the same grid provide
+
+    def unresolved(self) -> "Inputs":
+        """A copy that keeps what was read, but derives each role again."""
+        fresh = copy(self)
+        fresh.used, fresh.lenders = {}, {}
+        return fresh
 
     def get(self, name: str) -> Field:
+        if name in self.lenders:
+            return self.lenders[name].get(name)
         if name not in self.used:
             field = self._rules[name](self) if name in self._rules else self.read(name)
             if field is None:

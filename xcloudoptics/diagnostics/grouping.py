@@ -1,0 +1,105 @@
+"""Weighted means over groups of time steps, of which no group is ever in memory whole."""
+
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from xcloudoptics.constants import Array
+
+_TRACE = 1e-30  # a weight, which leaves a plain mean where there never is ice
+_FAN_IN = 4
+
+
+@dataclass(frozen=True)
+class Shares:
+    """For how long each step counts in each period, in the order of the periods."""
+
+    step: Array
+    period: Array
+    seconds: Array
+
+    def __getitem__(self, chosen: Any) -> "Shares":
+        return Shares(self.step[chosen], self.period[chosen], self.seconds[chosen])
+
+
+def shares_of(period: Array, length: Array) -> Shares:
+    """For steps that each count in one period, or in none if its number is negative."""
+    used = np.flatnonzero(period >= 0)
+    used = used[np.argsort(period[used], kind="stable")]
+    return Shares(used, np.unique(period[used], return_inverse=True)[1], length[used])
+
+
+def grouped_means(arrays: list[Any], axis: int, shares: Shares, dtype: Any = np.float64) -> Any:
+    """The means of the first array, weighted by any second. They are lazy if either array is."""
+    if any(hasattr(one, "chunks") for one in arrays):
+        return _lazily(arrays, axis, shares, np.dtype(dtype))
+    return _quotient(axis, dtype, _sums(shares, shares.period[-1] + 1, axis, *arrays))
+
+
+def _lazily(arrays: list[Any], axis: int, shares: Shares, dtype: np.dtype[Any]) -> Any:
+    """Each chunk is summed as soon as it is computed, so that no period is ever in memory whole.
+
+    The graph is written out because a slice and a sum for each period take minutes to build for
+    a century of months.
+    """
+    import dask.array
+    from dask.base import tokenize
+    from dask.highlevelgraph import HighLevelGraph
+
+    chunks = next(one.chunks for one in arrays if hasattr(one, "chunks"))
+    arrays = [dask.array.asarray(one).rechunk(chunks) for one in arrays]
+    name = f"mean-{tokenize(arrays, axis, shares.step, shares.period, shares.seconds)}"
+    offsets = np.cumsum([0, *chunks[axis]])
+    chunk = np.searchsorted(offsets, shares.step, side="right") - 1
+    firsts = np.flatnonzero(np.diff(shares.period, prepend=-1))
+    # Periods that end in the same chunk of steps make one chunk of means.
+    cuts = firsts[1:][np.diff(np.maximum.reduceat(chunk, firsts)) != 0]
+    others = [len(sizes) if place != axis else 1 for place, sizes in enumerate(chunks)]
+    tasks: dict[Any, Any] = {}
+    counts = []
+    for block, rows in enumerate(np.split(np.arange(chunk.size), cuts)):
+        periods = shares.period[rows] - shares.period[rows[0]]
+        counts.append(int(periods[-1]) + 1)
+        own = Shares(shares.step[rows] - offsets[chunk[rows]], periods, shares.seconds[rows])
+        parts = {
+            int(number): partial(_sums, own[chunk[rows] == number], counts[-1], axis)
+            for number in np.unique(chunk[rows])
+        }
+        for place in np.ndindex(*others):
+            before, after = place[:axis], place[axis + 1 :]
+            level = [
+                (part, *((one.name, *before, number, *after) for one in arrays))
+                for number, part in parts.items()
+            ]
+            while len(level) > 1:
+                keys = [(f"sum-{name}", len(tasks) + number) for number in range(len(level))]
+                tasks.update(zip(keys, level, strict=True))
+                level = [(sum, keys[i : i + _FAN_IN]) for i in range(0, len(keys), _FAN_IN)]
+            tasks[name, *before, block, *after] = (partial(_quotient, axis, dtype), level[0])
+    graph = HighLevelGraph.from_collections(name, tasks, dependencies=arrays)
+    shape = (*chunks[:axis], tuple(counts), *chunks[axis + 1 :])
+    return dask.array.Array(graph, name, shape, meta=np.empty((0,) * len(shape), dtype))
+
+
+def _sums(shares: Shares, count: int, axis: int, *arrays: Array) -> Array:
+    """The weighted sum and the sum of weights, in each of `count` periods. NaN is left out."""
+    values, *factors = (np.moveaxis(array, axis, 0) for array in arrays)
+    sums = np.zeros((2, count, *values.shape[1:]))
+    firsts = np.flatnonzero(np.diff(shares.period, prepend=-1))
+    for rows in np.split(np.arange(shares.step.size), firsts[1:]):
+        steps = shares.step[rows]
+        weight = shares.seconds[rows].reshape(-1, *[1] * (values.ndim - 1))
+        for factor in factors:
+            weight = weight * (factor[steps].astype(np.float64) + _TRACE)
+        terms = values[steps] * weight
+        valid = ~np.isnan(terms)
+        weight = np.broadcast_to(weight, terms.shape)
+        sums[:, shares.period[rows[0]]] = terms.sum(0, where=valid), weight.sum(0, where=valid)
+    return sums
+
+
+def _quotient(axis: int, dtype: np.dtype[Any], sums: Array) -> Array:
+    with np.errstate(invalid="ignore"):
+        return np.moveaxis(sums[0] / sums[1], 0, axis).astype(dtype)

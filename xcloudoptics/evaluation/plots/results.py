@@ -1,0 +1,233 @@
+"""result.iceoptics.plot(): chooses the picture that suits a variable, and averages to it."""
+
+from collections.abc import Callable, Hashable, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from matplotlib.figure import Figure
+
+from xcloudoptics.arguments import one_of
+from xcloudoptics.cf.attributes import attribute
+from xcloudoptics.cf.axes import MEMBERS
+from xcloudoptics.cf.cells import Cells
+from xcloudoptics.cf.values import plain
+from xcloudoptics.diagnostics.grouping import grouped_means, shares_of
+from xcloudoptics.diagnostics.mean import ratio_weight
+from xcloudoptics.diagnostics.result import CAUSE, SCHEME
+from xcloudoptics.errors import InputError
+from xcloudoptics.evaluation.axes import ResultAxes, axes_of, check_baseline, pressure_of
+from xcloudoptics.evaluation.plots import canvas, pictures
+from xcloudoptics.evaluation.plots.pictures import Shown
+from xcloudoptics.evaluation.steps import steps_of
+from xcloudoptics.files.upgrading import upgraded
+
+_USUAL = ("crf_net_toa", "column_optical_depth", "column_emittance", "reflectance")
+_DEPTHS = ("optical_depth", "column_optical_depth", "absorption_optical_depth")
+_LOGARITHMIC = (*_DEPTHS, "ice_water_path", "ice", "liquid")
+_MOST_LATITUDES = 360
+
+
+@dataclass(frozen=True)
+class _Subject:
+    result: xr.Dataset
+    array: xr.DataArray  # always along SCHEME
+    axes: ResultAxes
+
+    def sized(self, *dims: Hashable | None) -> list[Hashable]:
+        return [dim for dim in dims if dim in self.array.dims and self.array.sizes[dim] > 1]
+
+    @property
+    def places(self) -> list[Hashable]:
+        return self.sized(*self.axes.grid.dims) if self.axes.grid else []
+
+    @property
+    def times(self) -> list[Hashable]:
+        return self.sized(*self.axes.time.stamps.dims) if self.axes.time else []
+
+    @property
+    def ratio_weight(self) -> xr.Variable | None:
+        name = str(self.array.name)
+        return ratio_weight(self.result, name, self.result.variables[name])[0]
+
+    def mean(self, kept: Sequence[Hashable]) -> tuple[xr.Variable, xr.Variable]:
+        """Over all other dimensions, with the weight that each value has in a further mean."""
+        values, weight = self.array.variable, self.axes.weights
+        if (factor := self.ratio_weight) is not None:
+            weight = weight * factor.fillna(0)
+        weight = weight * values.notnull()
+        over = [dim for dim in weight.dims if dim not in (SCHEME, *kept)]
+        sums = xr.Dataset({"total": (values * weight).sum(over), "weight": weight.sum(over)})
+        total, weight = (one.transpose(SCHEME, *kept) for one in sums.compute().variables.values())
+        return total / weight.where(weight > 0), weight
+
+
+# The dimensions that a picture keeps, and a function that draws their means and weights.
+_Choice = tuple[list[Hashable], Callable[[Shown], Figure]]
+
+
+def plot(result: xr.Dataset, name: str | None, baseline: str | xr.Dataset | None) -> Figure:
+    subject = _subject(result, name)
+    kept, draw = _choice(subject)
+    array, schemes = subject.array, list(map(str, subject.array[SCHEME].values))
+    is_summed = array.name in _DEPTHS and subject.axes.vertical not in (*kept, None)
+    factor, units = _display(array)
+    factor *= array.sizes[subject.axes.vertical] if is_summed else 1
+    _check_averaged(subject, kept, is_summed)
+    means, weights = (one.values for one in subject.mean(kept))
+    colours, title = canvas.colours(schemes), _title(subject, kept, is_summed)
+    if isinstance(baseline, xr.Dataset):
+        means, title = means - _other_run(subject, baseline, kept), f"{title}, minus the baseline"
+    elif baseline is not None:
+        check_baseline(baseline, schemes)
+        others = [place for place, scheme in enumerate(schemes) if scheme != baseline]
+        means, weights = means[others] - means[schemes.index(baseline)], weights[others]
+        schemes, title = [schemes[place] for place in others], f"{title}, minus {baseline}"
+    scale = "centred" if baseline is not None else "log" if array.name in _LOGARITHMIC else "linear"
+    return draw(Shown(factor * means, weights, schemes, colours, title, units, scale))
+
+
+def _subject(result: xr.Dataset, name: str | None) -> _Subject:
+    result = upgraded(plain(result))
+    names = [str(one) for one, array in result.data_vars.items() if array.dtype.kind in "fiub"]
+    if not names:
+        raise InputError("The Dataset has no variable to plot.")
+    usual = next((one for one in _USUAL if one in names), names[0])
+    array = result[usual if name is None else one_of(name, "name", names)]
+    axes = axes_of(result, array)
+    if SCHEME not in array.dims:
+        label = array[SCHEME].item() if SCHEME in array.coords else result.attrs.get(SCHEME, "")
+        array = array.drop_vars(SCHEME, errors="ignore").expand_dims({SCHEME: [str(label)]})
+    return _Subject(result, array, axes)
+
+
+def _choice(subject: _Subject) -> _Choice:
+    array, axes = subject.array, subject.axes
+    if CAUSE in array.dims:
+        return [CAUSE], lambda shown: pictures.bars(shown, list(map(str, array[CAUSE].values)))
+    if spectral := subject.sized("band", "wavelength"):
+        return spectral[:1], lambda shown: pictures.spectrum(shown, array[spectral[0]])
+    if subject.sized(axes.vertical):
+        return _section(subject)
+    if (grid := axes.grid) is not None and subject.places:
+        dims = [dim for dim in grid.dims if dim is not None]
+        if isinstance(grid, Cells) and len(subject.places) == 1:
+            return subject.places, lambda shown: pictures.along(shown, array[subject.places[0]])
+        return dims, lambda shown: pictures.world(shown, grid)
+    others = subject.sized(*(dim for dim in array.dims if dim not in (SCHEME, *subject.times)))
+    others = [dim for dim in others if dim not in MEMBERS]
+    if (time := axes.time) is not None and subject.times and not others:
+        steps = steps_of(time.name, time.stamps.dims, time.periods, time.claims.timeless)
+        return list(time.stamps.dims), lambda shown: pictures.time_series(shown, steps)
+    if len(others) > 1:
+        return others[:2], lambda shown: pictures.table(shown, *(array[d] for d in others[:2]))
+    if others:
+        return others, lambda shown: pictures.along(shown, array[others[0]])
+    return [], lambda shown: pictures.bars(shown, [""])
+
+
+def _section(subject: _Subject) -> _Choice:
+    array, grid, dim = subject.array, subject.axes.grid, subject.axes.vertical
+    assert dim is not None
+    places: list[Hashable] = []
+    lat = None
+    if grid is not None and np.unique(grid.lat).size > 1:
+        lat = grid.lat
+        places = [
+            one for one in grid.dims[: 1 if isinstance(grid, Cells) else 2] if one is not None
+        ]
+    elif grid is None:
+        known = (SCHEME, dim, *subject.times, *MEMBERS)
+        places = subject.sized(*(one for one in array.dims if one not in known))[:1]
+    kept = [dim, *places]
+
+    def draw(shown: Shown) -> Figure:
+        levels, hpa = array[dim], _mean_pressure(subject, dim, places)
+        if not places:
+            return pictures.profile(shown, levels, hpa)
+        if lat is None:
+            return pictures.section(shown, array[places[0]], levels, hpa)
+        width = (
+            np.ptp(lat[np.isfinite(lat)]) / 90 if np.unique(lat).size > _MOST_LATITUDES else 1e-6
+        )
+        row = np.where(np.isnan(lat), -1, np.nan_to_num(lat + 90) // width).astype(int)
+        rows = shares_of(row, np.ones(lat.size))
+        flat = [one.reshape(*one.shape[:2], -1) for one in (shown.values, shown.weights)]
+        zonal = replace(shown, values=grouped_means(flat, 2, rows))
+        x = xr.DataArray(grouped_means([lat], 0, rows), attrs={"units": "degrees_north"})
+        hpa = None if hpa is None else grouped_means([hpa.reshape(len(hpa), -1)], 1, rows)
+        return pictures.section(zonal, x, levels, hpa)
+
+    return kept, draw
+
+
+def _mean_pressure(subject: _Subject, dim: Hashable, places: list[Hashable]) -> Any:
+    """In hPa on (level, *places), or None."""
+    pressure = pressure_of(subject.result, subject.result[subject.array.name], dim)
+    if pressure is None:
+        return None
+    sizes = {one: subject.array.sizes[one] for one in (dim, *places)}
+    mean = pressure.mean([one for one in pressure.dims if one not in sizes])
+    return mean.set_dims(sizes).values / 100
+
+
+def _check_averaged(subject: _Subject, kept: Sequence[Hashable], is_summed: bool) -> None:
+    """Only places, times and members have a mean that a reader would expect."""
+    averaged = [SCHEME, *kept, *subject.places, *subject.times, *MEMBERS]
+    if is_summed or subject.ratio_weight is not None:
+        averaged.append(subject.axes.vertical)
+    if subject.axes.grid is None and {CAUSE, "band", "wavelength"} & set(kept):
+        angles = [one for one in subject.array.dims if attribute(subject.array[one], "units")]
+        averaged += [
+            one for one in subject.array.dims if one not in (*angles, subject.axes.vertical)
+        ]
+    if left := subject.sized(*(dim for dim in subject.array.dims if dim not in averaged)):
+        raise InputError(
+            f"One picture cannot show {subject.array.name!r} along both {kept[0]!r} and "
+            f"{left[0]!r}. Select from one of them first, as with .isel({left[0]}=0)."
+        )
+
+
+def _other_run(subject: _Subject, baseline: xr.Dataset, kept: Sequence[Hashable]) -> Any:
+    other = _subject(baseline, str(subject.array.name))
+    if other.array.sizes[SCHEME] > 1:
+        kept = [SCHEME, *kept]
+    for dim in kept:
+        if dim not in other.array.dims or not np.array_equal(other.array[dim], subject.array[dim]):
+            raise InputError(
+                f"The baseline differs from the result along {dim!r}. Select the same labels from "
+                "both, or use compare, which regrids."
+            )
+    kept = [dim for dim in kept if dim != SCHEME]
+    _check_averaged(other, kept, subject.array.name in _DEPTHS)
+    return other.mean(kept)[0].values
+
+
+def _display(array: xr.DataArray) -> tuple[float, str]:
+    """The factor to the unit in which a quantity is usually shown, and that unit."""
+    units = attribute(array, "units")
+    if units == "m" and str(array.name).endswith(("diameter", "radius")):
+        return 1e6, "µm"
+    return (86400, "K day-1") if units == "K s-1" else (1, units)
+
+
+def _title(subject: _Subject, kept: Sequence[Hashable], is_summed: bool) -> str:
+    array, axes = subject.array, subject.axes
+    title = attribute(array, "long_name").replace("_", " ")
+    title = f"{title[:1].upper()}{title[1:]} ({array.name})" if title else str(array.name)
+    if "wavelength" in array.coords and array.wavelength.size == 1:
+        title += f" at {1e6 * array.wavelength.item():.4g} µm"
+    elif "wavelength_min" in array.coords and array.wavelength_min.size == 1:
+        shortest, longest = (1e6 * array[f"wavelength_{end}"].item() for end in ("min", "max"))
+        title += f" from {shortest:.4g} to {longest:.4g} µm"
+    is_section = axes.vertical in kept and axes.grid is not None and len(kept) > 1
+    gone = [dim for dim in subject.sized(*array.dims) if dim not in (SCHEME, *kept)]
+    words = dict.fromkeys(subject.times, "time") | dict.fromkeys(subject.places, "area")
+    words[axes.vertical] = "levels"
+    over = [words.get(dim, str(dim)) for dim in gone if not (is_summed and dim == axes.vertical)]
+    if is_section:
+        over = ["longitude", *(word for word in over if word != "area")]
+    if over:
+        title += f", mean over {' and '.join(dict.fromkeys(over))}"
+    return f"{title}, summed over the layers" if is_summed else title
