@@ -21,12 +21,11 @@ from xcloudoptics.inputs.rules import size
 from xcloudoptics.radiation.columns import (
     FIRST_BAND,
     FIRST_INTERFACE,
-    HEATING,
     SURFACE,
     TOP,
 )
 from xcloudoptics.radiation.gas_table import GasTable
-from xcloudoptics.radiation.layout import DOWN, UP
+from xcloudoptics.radiation.layout import DOWN, HEATING, UP
 from xcloudoptics.schemes.registry import (
     UNCHOSEN,
     Schemes,

@@ -159,24 +159,39 @@ def _cloud_optics(method: Method, scene: Scene, sky: int, group: int, cell: int)
     return plus_scaled(optics, 1.0, _truncated(method, mixed[0], mixed[1], mixed[2]))
 
 
+@inlined
+def _climb_clear_layer(method: Method, work: Work, layer: int, values: Any, below: Any) -> Any:
+    above, step = _climb(method, values, below)
+    store_all(work.steps, (CLEAR, layer), step)
+    return above
+
+
+@inlined
+def _keep_for_clouds(work: Work, layer: int, lowest: int, values: Any, below: Any) -> None:
+    if layer <= lowest:
+        store_all(work.layers, layer, values)
+    if layer == lowest:
+        store_all(work.below, _UNDER_CLOUD, below)
+
+
 @kernel
 def climb_clear_sky(
     method: Method, work: Work, moles: Array, lowest: int, mu: float, surface: tuple[Lanes, Lanes]
 ) -> None:
     """Keeps what cloudy skies share, down to the `lowest` cloud. In the longwave mu is 0."""
     below = _ground(method, surface[0], surface[1])
-    for layer in range(moles.size - 1, -1, -1):
-        if mu > 0:
+    # Each spectrum has its own loop: values that outlive a branch are copied through memory.
+    if mu > 0:
+        for layer in range(moles.size - 1, -1, -1):
             values = _sunlit_layer(method, _clear_optics(work, moles, layer), mu)
-        else:
+            _keep_for_clouds(work, layer, lowest, values, below)
+            below = _climb_clear_layer(method, work, layer, values, below)
+    else:
+        for layer in range(moles.size - 1, -1, -1):
             top, base = load(work.gases.planck, layer), load(work.gases.planck, layer + 1)
             values = _clear_emitting_layer(method, load(work.gases.depth, layer), top, base)
-        if layer <= lowest:
-            store_all(work.layers, layer, values)
-        if layer == lowest:
-            store_all(work.below, _UNDER_CLOUD, below)
-        below, step = _climb(method, values, below)
-        store_all(work.steps, (CLEAR, layer), step)
+            _keep_for_clouds(work, layer, lowest, values, below)
+            below = _climb_clear_layer(method, work, layer, values, below)
     store_all(work.below, _TOP, below)
 
 
@@ -203,10 +218,9 @@ def climb_cloudy_sky(
     cell = scene.first_cell[column + 1]
     below = load_like(work.below, _UNDER_CLOUD, method.below)
     for layer in range(lowest, -1, -1):
-        values = load_like(work.layers, layer, method.layer)
         if fraction[layer] == 0:
-            below, step = _climb(method, values, below)
-            store_all(work.steps, (CLEAR, layer), step)
+            values = load_like(work.layers, layer, method.layer)
+            below = _climb_clear_layer(method, work, layer, values, below)
             continue
         cell -= 1
         cloud = _cloud_optics(method, scene, sky, group, cell)
@@ -218,7 +232,9 @@ def climb_cloudy_sky(
                 base = _overlapped(bases, (t[CLEAR], t[THIN], t[THICK]), method.below)
             else:
                 base = below
-            if region != CLEAR:
+            if region == CLEAR:
+                values = load_like(work.layers, layer, method.layer)
+            else:
                 scaling = work.thin[layer] if region == THIN else 2 - work.thin[layer]
                 optics = plus_scaled(_clear_optics(work, moles, layer), scaling, cloud)
                 if mu > 0:

@@ -9,10 +9,10 @@ from xcloudoptics.atmosphere import extension
 from xcloudoptics.atmosphere.levels import flipped, runs_upward
 from xcloudoptics.constants import GRAVITY, HEAT_CAPACITY, Array
 from xcloudoptics.radiation.fluxes import FluxSolver
-from xcloudoptics.radiation.layout import DOWN, UP
+from xcloudoptics.radiation.layout import HEATING
 
-TOP, SURFACE, FIRST_INTERFACE = 0, 1, 2  # along the result's last axis
-HEATING = 2  # follows the directions UP and DOWN; it starts at FIRST_INTERFACE, and ends one early
+# Along the result's last axis. Heating rates start at FIRST_INTERFACE too, and end one early.
+TOP, SURFACE, FIRST_INTERFACE = 0, 1, 2
 FIRST_BAND = 2  # follows the whole shortwave and the whole longwave
 _CELLS_PER_BATCH = 60_000  # few enough for the working arrays to stay in cache
 # What a layer with no mass is given in place of missing values. It has no effect.
@@ -95,24 +95,26 @@ class ColumnJob:
             target[..., :HEATING, TOP] = fluxes[..., 0]
             target[..., :HEATING, SURFACE] = fluxes[..., -1]
             if self.profiles:
-                _put_profiles(fluxes[..., added : added + edges.shape[1]], edges, upward, target)
+                _put_profiles(fluxes, added, edges, upward, target)
 
 
-def _put_profiles(fluxes: Array, edges: Array, upward: Array, target: Array) -> None:
+def _put_profiles(fluxes: Array, top: int, edges: Array, upward: Array, target: Array) -> None:
     """The way up that they came. Heating rates are missing in layers below the ground."""
-    fluxes, edges = flipped(fluxes, upward[:, None, None, None]), flipped(edges, upward)
-    target[..., :HEATING, FIRST_INTERFACE:] = fluxes
-    thickness = np.subtract(edges[:, 1:], edges[:, :-1], dtype=np.float64)
+    from xcloudoptics.radiation.compiled_fluxes import put_profiles  # numba is slow to import
+
+    thickness = np.subtract(edges[:, 1:], edges[:, :-1], dtype=np.float64, order="C")
     thickness[thickness == 0] = np.nan
-    per_flux = np.divide(GRAVITY / HEAT_CAPACITY, thickness, out=thickness)[:, None, None]
-    absorbed = np.diff(fluxes[..., UP, :] - fluxes[..., DOWN, :])
-    np.multiply(absorbed, per_flux, out=target[..., HEATING, FIRST_INTERFACE:-1])
+    per_flux = np.divide(GRAVITY / HEAT_CAPACITY, thickness, out=thickness)
+    put_profiles(fluxes, top, per_flux, upward.ravel(), target[..., FIRST_INTERFACE:])
     target[..., HEATING, [TOP, SURFACE, -1]] = np.nan
 
 
 def _by_rows(values: Array) -> Array:
     """With each column's levels side by side in memory, unless they are repeats."""
-    return values if 0 in values.strides else np.ascontiguousarray(values)
+    if 0 in values.strides or values.flags.c_contiguous:
+        return values
+    # A plain copy first brings the batch into the cache, where it is quicker to transpose.
+    return np.ascontiguousarray(values.copy("K"))
 
 
 def _above_ground(levels: dict[str, Array]) -> dict[str, Array]:

@@ -3,6 +3,8 @@
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from xcloudoptics.compiling import compiled, source_edition
 from xcloudoptics.constants import SEA_ALBEDO, Array
 from xcloudoptics.radiation.adding import (
@@ -18,7 +20,16 @@ from xcloudoptics.radiation.adding import (
 from xcloudoptics.radiation.four_stream import FourStreams
 from xcloudoptics.radiation.gas_optics import black_body, gas_absorption, mix_gases
 from xcloudoptics.radiation.lanes import Lanes, fill, if_less, inlined, load, maximum
-from xcloudoptics.radiation.layout import DIFFUSE, DIRECT, Columns, GasArrays, Scene
+from xcloudoptics.radiation.layout import (
+    DIFFUSE,
+    DIRECT,
+    DOWN,
+    HEATING,
+    UP,
+    Columns,
+    GasArrays,
+    Scene,
+)
 from xcloudoptics.radiation.two_stream import TwoStreams
 
 
@@ -120,3 +131,25 @@ def solve(streams: int, gas: GasArrays, air: Columns, scene: Scene, fluxes: Arra
     """Adds to `fluxes`, an array of (column, sky, band, direction, interface). Sky 0 is clear."""
     method = METHODS[streams]
     _solve_all(method, work_for(method, gas, air.moles.shape[1]), gas, air, scene, fluxes)
+
+
+@compiled
+def put_profiles(fluxes: Array, top: int, per_flux: Array, upward: Array, target: Array) -> None:
+    """Copy the interfaces from `top` on, turned over where `upward`, and add heating rates.
+
+    `target` is like `fluxes`, with the heating of each layer after the two directions. `per_flux`
+    is the heating of each (column, layer) by a unit of flux.
+    """
+    layers = per_flux.shape[1]
+    for column, sky, band in np.ndindex(fluxes.shape[:3]):
+        up, down = fluxes[column, sky, band, UP, top:], fluxes[column, sky, band, DOWN, top:]
+        out = target[column, sky, band]
+        turned, before = upward[column], 0.0
+        for interface in range(layers + 1):
+            place = layers - interface if turned else interface
+            out[UP, place], out[DOWN, place] = up[interface], down[interface]
+            net = up[interface] - down[interface]
+            if interface:
+                layer = place if turned else place - 1
+                out[HEATING, layer] = (net - before) * per_flux[column, interface - 1]
+            before = net

@@ -105,11 +105,19 @@ def gas_absorption(gas: GasArrays, group: int, air: Columns, column: int, work: 
         work.weights[1, layer] = moles * (1 - across) * up
         work.weights[2, layer] = moles * across * (1 - up)
         work.weights[3, layer] = moles * across * up
-    for layer in range(count):
-        store(depth, layer, _bilinear(work.mixture, 0, stride, work, layer))
+    last = -1
     for entry in range(gas.gas.size):
+        if not _is_well_mixed(gas, air, entry):
+            last = entry
+    # Gases counted from a reference amount can take the sum below zero, so the last term holds it
+    # there. A loop for that alone would compile to masked stores, which are slow on AMD processors.
+    least = 0.0 if last < 0 else -np.inf
+    for layer in range(count):
+        store(depth, layer, maximum(_bilinear(work.mixture, 0, stride, work, layer), least))
+    for entry in range(last + 1):
         if _is_well_mixed(gas, air, entry):
             continue
+        least = 0.0 if entry == last else -np.inf
         index, first = air.profile[gas.gas[entry]], gas.first_row[entry]
         amounts, logarithms = air.mole_fraction[index, column], air.log_mole_fraction[index, column]
         reference, axis = gas.reference[entry], gas.log_fraction[entry]
@@ -122,9 +130,8 @@ def gas_absorption(gas: GasArrays, group: int, air: Columns, column: int, work: 
                 per_mole += weight * (above - per_mole)
             else:
                 per_mole = _bilinear(table, first, stride, work, layer)
-            store(depth, layer, load(depth, layer) + (amounts[layer] - reference) * per_mole)
-    for layer in range(count):  # gases counted from a reference amount can take the sum below zero
-        store(depth, layer, maximum(load(depth, layer), 0.0))
+            total = load(depth, layer) + (amounts[layer] - reference) * per_mole
+            store(depth, layer, maximum(total, least))
 
 
 @inlined

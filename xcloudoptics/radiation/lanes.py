@@ -166,7 +166,15 @@ def _address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         pairs = list(zip(cgutils.unpack_tuple(builder, index), index_type, strict=True))
     indices = [context.cast(builder, *pair, types.intp) for pair in pairs]
     indices += [context.get_constant(types.intp, 0)] * (array_type.ndim - len(indices))
-    pointer = cgutils.get_item_pointer(context, builder, array_type, array, indices)
+    # With the last axis's length as a constant, shifts take the place of multiplications.
+    shape = [
+        *cgutils.unpack_tuple(builder, array.shape)[:-1],
+        context.get_constant(types.intp, LANES),
+    ]
+    offset = indices[0]
+    for size, place in zip(shape[1:], indices[1:], strict=True):
+        offset = builder.add(builder.mul(offset, size), place)
+    pointer = builder.gep(array.data, [offset])
     return builder.bitcast(pointer, _FLOATS.as_pointer())
 
 
