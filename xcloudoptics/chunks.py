@@ -112,7 +112,8 @@ def fused(arrays: Sequence[Any]) -> list[Any]:
     if any(layer.annotations for layer in whole.layers.values()):
         return list(arrays)
     wanted = {key for array in arrays for key in flatten(array.__dask_keys__())}
-    graph = dict(whole.cull(wanted))
+    # This also moves a selection of columns into the read of the file.
+    graph = dict(dask.array.optimize(dict(whole.cull(wanted)), list(wanted)))
     needs = {key: get_dependencies(graph, key) for key in graph}
     if not all(key in graph for keys in needs.values() for key in keys):  # they are on a cluster
         return list(arrays)
@@ -133,8 +134,10 @@ def fused(arrays: Sequence[Any]) -> list[Any]:
     tasks = {}
     for key, group in groups.items():
         given = sorted({one for member in group for one in needs[member]} - set(group), key=str)
-        is_alone = len(group) == 1
-        tasks[key] = graph[key] if is_alone else (partial(_run_group, group, key, given), *given)
+        first = {one: group.pop(one) for one in list(group) if not needs[one] - set(given)}
+        tasks[key] = (
+            (partial(_run_group, first, group, key, given), *given) if group else graph[key]
+        )
     return [dask.array.Array(tasks, one.name, one.chunks, meta=one._meta) for one in arrays]
 
 
@@ -142,10 +145,18 @@ def _array_of(key: Any) -> Any:
     return key[0] if isinstance(key, tuple) else key
 
 
-def _run_group(group: dict[Any, Any], key: Any, given: list[Any], *values: Any) -> Any:
+def _run_group(
+    first: dict[Any, Any], rest: dict[Any, Any], key: Any, given: list[Any], *values: Any
+) -> Any:
+    """The `first` tasks need none of the others. Reads of files are among them."""
     from dask.core import get
 
-    return get(group, [key], dict(zip(given, values, strict=True)))[0]
+    from xcloudoptics.netcdf import reading_together
+
+    known = dict(zip(given, values, strict=True))
+    with reading_together():
+        known.update(zip(first, get(first, list(first), dict(known)), strict=True))
+    return get(rest, [key], known)[0]
 
 
 def _run(

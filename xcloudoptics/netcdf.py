@@ -3,6 +3,7 @@
 import mmap
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from contextvars import ContextVar
 from pathlib import Path
 from threading import Timer
 from typing import Any
@@ -17,6 +18,7 @@ LOCK: Any = NETCDF4_PYTHON_LOCK
 _IDLE = 1.0  # seconds
 _MOST_KEPT = 4
 _kept: dict[str, tuple[Any, Timer]] = {}
+_held: ContextVar[list[Any] | None] = ContextVar("held", default=None)
 
 
 @contextmanager
@@ -69,7 +71,23 @@ def reading(store: Any, keep_as: str = "") -> Iterator[None]:
         finally:
             if keep_as:
                 _keep(store, keep_as)
+            elif (held := _held.get()) is not None:
+                held.append(store)
             else:
+                store.close()
+
+
+@contextmanager
+def reading_together() -> Iterator[None]:
+    """The files that this thread reads stay open until the end, so each is opened only once."""
+    held: list[Any] = []
+    token = _held.set(held)
+    try:
+        yield
+    finally:
+        _held.reset(token)
+        for store in held:
+            with LOCK:
                 store.close()
 
 

@@ -14,6 +14,7 @@ import numpy as np
 import psutil
 import pytest
 import xarray as xr
+from xarray.backends import NetCDF4DataStore
 
 import xcloudoptics as xco
 from tests.support import ROOT, run_cli
@@ -75,6 +76,21 @@ def test_no_file_is_left_open(tmp_path, variables):
         assert dataset.ice.sum() == 3
         assert variables > 1 or open_in(tmp_path) == []
     assert open_in(tmp_path) == []
+
+
+def test_saving_opens_a_file_once_for_all_the_reads_of_a_chunk(tmp_path, monkeypatch):
+    small().assign(snow=small(2).ice, hail=small(4).ice).to_netcdf(tmp_path / "in.nc")
+    dataset, opened, real = xco.open_dataset(tmp_path / "in.nc"), [], NetCDF4DataStore.close
+
+    def close(store):
+        opened.extend(path for path in open_in(tmp_path) if path.endswith("in.nc"))
+        real(store)
+
+    monkeypatch.setattr(NetCDF4DataStore, "close", close)
+    xco.save(xr.Dataset({"all": dataset.ice + dataset.snow + dataset.hail}), tmp_path / "out.nc")
+    assert len(opened) == 1
+    assert open_in(tmp_path) == []
+    assert (xr.load_dataset(tmp_path / "out.nc")["all"] == 7).all()
 
 
 def test_more_inputs_than_files_may_be_open(tmp_path):
