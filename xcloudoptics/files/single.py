@@ -135,7 +135,8 @@ def _with_grid_loaded(source: xr.Dataset) -> tuple[xr.Dataset, set[Hashable]]:
         for name, variable in dataset.variables.items()
         if name not in dataset.indexes
         and (
-            (name in described and variable.ndim <= 2)
+            variable.ndim == 0  # to read it later would mean opening the file again
+            or (name in described and variable.ndim <= 2)
             or (
                 variable.ndim <= 1
                 and (name in dataset.coords or name in terms or holds_dates(variable))
