@@ -1,6 +1,7 @@
 """Small inputs and checks that many tests share."""
 
 import json
+import re
 import warnings
 from contextlib import contextmanager
 from pathlib import Path
@@ -129,6 +130,12 @@ def nothing_computed():
 
     with dask.config.set(scheduler=refuse):
         yield
+
+
+def blocks(page, language):
+    """The code on a page of the manual."""
+    text = (ROOT / page).read_text(encoding="utf-8")
+    return re.findall(rf"^```{language}\n(.*?)^```", text, re.DOTALL | re.MULTILINE)
 
 
 def run_cli(*arguments):

@@ -1,6 +1,5 @@
 """The manual's examples run as written."""
 
-import re
 import shlex
 
 import pytest
@@ -8,7 +7,7 @@ import pytest
 from tests.files.test_opening import months, write_cmip
 from tests.inputs import layouts
 from tests.schemes.test_socrates import spectral_file
-from tests.support import ROOT, run_cli
+from tests.support import ROOT, blocks, run_cli
 
 PAGES = [
     "README.md",
@@ -16,11 +15,6 @@ PAGES = [
     "docs/models.md",
     "docs/radiation.md",
 ]
-
-
-def blocks(page, language):
-    text = (ROOT / page).read_text(encoding="utf-8")
-    return re.findall(rf"^```{language}\n(.*?)^```", text, re.DOTALL | re.MULTILINE)
 
 
 @pytest.fixture

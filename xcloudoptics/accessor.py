@@ -1,11 +1,12 @@
 """ds.iceoptics. Each method imports its work when called, to keep the import quick."""
 
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Unpack
 
 import xarray as xr
 
 from xcloudoptics.extras import require_extra
+from xcloudoptics.inputs.descriptions import Roles, RolesWithoutZenith
 from xcloudoptics.schemes.base import Policy
 from xcloudoptics.schemes.distributions import Distribution
 from xcloudoptics.schemes.registry import UNCHOSEN, SchemeLike, Schemes
@@ -24,24 +25,41 @@ if TYPE_CHECKING:
 class IceOptics:
     """Ice-cloud optics and radiative forcing of a Dataset of model output.
 
-    Every method takes roles as keywords, such as ``ice="qcf"`` or ``effective_diameter="60 um"``.
-    A value is a variable's name, a DataArray, a pint quantity, a number with a unit, the name of
-    a relation, or a bare number in SI. Roles that are not passed are found, derived or assumed;
-    print the accessor to see how. ``vertical`` names the vertical dimension, ``time`` gives a
-    date, and ``time_mean`` ("instant", "day", "month", "year") says what a time step stands for.
-    ``surface_climatology=False`` keeps today's land, ice and orography out of `crf`.
+    The methods that read model output take [roles](roles.md) as keywords, such as ``ice="qcf"`` or
+    ``effective_diameter="60 um"``. A value is a variable's name, a DataArray, a pint quantity, a
+    number with a unit, the name of a relation, or a bare number in SI units. Roles that are not
+    passed are found, derived or assumed. Print the accessor to see how.
 
     Results are lazy if the Dataset is, and the Dataset is never changed. Bad input raises
     `InputError`: at the call for metadata, and as each chunk is computed for values.
+
+    Examples
+    --------
+    >>> print(ds.iceoptics)
+    <iceoptics> 37 levels along 'plev'; ...
     """
 
     def __init__(self, dataset: xr.Dataset) -> None:
         self._dataset = dataset
 
-    def inputs(self, **roles: Any) -> xr.Dataset:
-        """The roles as `crf` resolves them, in SI, each with a ``source`` attribute.
+    def inputs(self, **roles: Unpack[Roles]) -> xr.Dataset:
+        """The roles as `crf` finds, derives or assumes them.
 
-        Roles that cannot be resolved are left out, and listed in the attribute ``missing``.
+        Parameters
+        ----------
+        **roles
+            Any of the [roles](roles.md), such as ``ice="qcf"`` or ``co2="560 ppm"``.
+
+        Returns
+        -------
+        xarray.Dataset
+            Each role in SI units, with a ``source`` attribute. Roles that cannot be resolved are left
+            out, and are listed in the attribute ``missing``.
+
+        Examples
+        --------
+        >>> ds.iceoptics.inputs().liquid_effective_radius.source
+        'assumed: 10 um'
         """
         from xcloudoptics.diagnostics.inputs import resolved
 
@@ -55,25 +73,45 @@ class IceOptics:
         wavelength: Any = None,
         in_cloud: bool = False,
         out_of_range: Policy = "hold",
-        **roles: Any,
+        **roles: Unpack[Roles],
     ) -> xr.Dataset:
         """Optical depth, single-scattering albedo and asymmetry factor of the ice in each layer.
+
+        A layer's optical depth is k q dp / g, where k is the scheme's mass extinction coefficient.
 
         Parameters
         ----------
         scheme
-            A name from `list_schemes`, the path of a scattering table, a `Scheme`, or a list of
-            these, which adds a ``scheme`` dimension.
+            A name from `list_schemes`, the path of a scattering table, or a `Scheme`. A list of these
+            adds the dimension ``scheme``.
         bands
-            "sw" or "lw" for only those of the scheme's own bands. Or bands to average onto:
-            "rrtmg", "socrates", "hong2009_eb", "hong2009_fu", "hong2009_chou", or a list of edges.
+            "sw" or "lw" for only those of the scheme's own bands. Or bands to average onto: "rrtmg",
+            "socrates", "hong2009_eb", "hong2009_fu", "hong2009_chou", or a list of edges in m.
         wavelength
-            One wavelength, such as "0.55 um", or a list of them, in place of bands.
+            One wavelength in place of bands, in m or with a unit as in "0.55 um". Or a list of them.
         in_cloud
-            Give optical depth within the cloud, not as a grid-box mean.
+            Give the optical depth within the cloud, and not as a grid-box mean.
         out_of_range
-            Beyond a fit's range, "hold" keeps the edge's extinction efficiency, albedo and
-            asymmetry; "clip" takes the edge's size; "nan" and "raise" refuse.
+            What to do beyond the range of a fit. "hold" keeps the extinction efficiency, albedo and
+            asymmetry factor of its edge. "clip" takes the size at its edge. "nan" and "raise" refuse.
+        **roles
+            Any of the [roles](roles.md), such as ``ice="qcf"`` or ``co2="560 ppm"``.
+
+        Returns
+        -------
+        xarray.Dataset
+            ``optical_depth``, ``single_scattering_albedo``, ``asymmetry_factor``,
+            ``column_optical_depth``, and ``ice_water_path`` in kg m-2. See [Outputs](outputs.md).
+
+        Examples
+        --------
+        >>> optics = ds.iceoptics.optics("hong2009_fu", wavelength="0.55 um")
+        >>> optics.optical_depth.dims
+        ('time', 'plev', 'lat', 'lon')
+
+        References
+        ----------
+        Each scheme's paper is in the result's attribute ``references``.
         """
         from xcloudoptics.diagnostics.optics import optics
 
@@ -100,35 +138,55 @@ class IceOptics:
         longwave_scattering: bool = True,
         streams: int | None = None,
         by_band: bool = False,
-        **roles: Any,
+        **roles: Unpack[Roles],
     ) -> xr.Dataset:
-        """All-sky and clear-sky fluxes under CMIP names, and cloud radiative forcing, in W m-2.
-
-        Forcing, ``crf_{sw,lw,net}_{toa,atm,sfc}``, is positive when cloud warms.
+        """All-sky and clear-sky fluxes, and cloud radiative forcing.
 
         Parameters
         ----------
-        scheme, out_of_range
-            As for `optics`. A list of schemes runs in one pass.
+        scheme
+            One scheme or a list of them, as for `optics`. A list runs in one pass. With none, it is
+            "baran2014", and a warning says so.
         gas_optics
-            Paths of two ecCKD definition files, shortwave then longwave, in place of the
-            built-in tables.
+            The paths of two ecCKD definition files, shortwave then longwave, in place of the built-in
+            gas tables.
         liquid_scheme
             The path of a scattering table for droplets, in place of the built-in Mie table.
         overlap
             "exponential-random", "maximum-random" or "random".
         profiles
-            Add fluxes on interfaces and heating rates.
+            Add fluxes on the interfaces, and heating rates in K s-1.
         ice_only
-            Add ``ice_crf_*``: the cloudy sky minus the same sky without its ice.
+            Add ``ice_crf_*``, which is the cloudy sky minus the same sky without its ice.
+        out_of_range
+            What to do beyond the range of a fit. "hold" keeps the extinction efficiency, albedo and
+            asymmetry factor of its edge. "clip" takes the size at its edge. "nan" and "raise" refuse.
         longwave_scattering
-            If false, clouds only absorb and emit in the longwave, as with Ebert and Curry.
+            If this is false, clouds only absorb and emit in the longwave.
         streams
-            An even number from 4 to 128, in place of the two-stream method. Four streams are fast,
-            and far more accurate for thin cirrus. More are a slow reference, by adding-doubling.
+            An even number from 4 to 128, in place of the two-stream method. Four streams are fast, and
+            far more accurate for thin cirrus. More are a slow reference, by adding-doubling.
         by_band
-            Add ``<name>_by_band`` for each flux, forcing and heating rate, along ``band``. This
-            takes a second pair of built-in gas tables, so the totals change a little.
+            Add ``<name>_by_band`` for each flux, forcing and heating rate, along ``band``. This takes
+            a second pair of built-in gas tables, so the totals change a little.
+        **roles
+            Any of the [roles](roles.md), such as ``ice="qcf"`` or ``co2="560 ppm"``.
+
+        Returns
+        -------
+        xarray.Dataset
+            Fluxes under CMIP's names, and the forcing ``crf_{sw,lw,net}_{toa,atm,sfc}``, in W m-2.
+            Forcing is positive when cloud warms. See [Outputs](outputs.md).
+
+        Examples
+        --------
+        >>> result = ds.iceoptics.crf(["baran2014", "edwards2007"], time_mean="day")
+        >>> result.crf_net_toa.dims
+        ('scheme', 'time', 'lat', 'lon')
+
+        References
+        ----------
+        Hogan and Bozzo (2018), J. Adv. Model. Earth Syst., 10, 1990-2008, doi:10.1029/2018MS001364.
         """
         from xcloudoptics.diagnostics.crf import crf
         from xcloudoptics.diagnostics.solving import Method
@@ -157,9 +215,58 @@ class IceOptics:
         out_of_range: Policy = "hold",
         longwave_scattering: bool = True,
         streams: int | None = None,
-        **roles: Any,
+        **roles: Unpack[Roles],
     ) -> xr.Dataset:
-        """@attribute"""
+        """The change in forcing from an earlier run to this one, split by its causes.
+
+        Each cause's inputs are exchanged between the two runs, in both directions, and the two
+        changes in forcing are averaged. Different grids or numbers of steps raise `InputError`.
+
+        Parameters
+        ----------
+        before
+            The model output of the earlier run. Its time steps pair with this run's in order.
+        scheme
+            One scheme or a list of them, as for `optics`.
+        before_scheme
+            The scheme of the earlier run, if it has another.
+        before_roles
+            Roles for the earlier run alone, such as ``{"co2": "280 ppm"}``.
+        gas_optics
+            The paths of two ecCKD definition files, shortwave then longwave, in place of the built-in
+            gas tables.
+        liquid_scheme
+            The path of a scattering table for droplets, in place of the built-in Mie table.
+        overlap
+            "exponential-random", "maximum-random" or "random".
+        out_of_range
+            What to do beyond the range of a fit. "hold" keeps the extinction efficiency, albedo and
+            asymmetry factor of its edge. "clip" takes the size at its edge. "nan" and "raise" refuse.
+        longwave_scattering
+            If this is false, clouds only absorb and emit in the longwave.
+        streams
+            An even number from 4 to 128, in place of the two-stream method. Four streams are fast, and
+            far more accurate for thin cirrus. More are a slow reference, by adding-doubling.
+        **roles
+            Any of the [roles](roles.md), for both runs.
+
+        Returns
+        -------
+        xarray.Dataset
+            ``crf_{sw,lw,net}_{toa,atm,sfc}`` in W m-2, along ``cause``. The causes and the
+            ``residual`` sum to the whole change. See [Attribution](attribution.md).
+
+        Examples
+        --------
+        >>> more_ice = ds.assign(cli=(2 * ds.cli).assign_attrs(ds.cli.attrs))
+        >>> change = more_ice.iceoptics.attribute(ds, "fu1996").crf_lw_toa
+        >>> list(change.cause.values[change.any(["time", "lat", "lon"])])
+        ['ice']
+
+        References
+        ----------
+        Colman and McAvaney (1997), J. Geophys. Res., 102, 19383-19402, doi:10.1029/97JD00206.
+        """
         from xcloudoptics.diagnostics.attribution import attribute
         from xcloudoptics.diagnostics.solving import Method
 
@@ -193,27 +300,51 @@ class IceOptics:
         diffusivity: float = 1.0,
         in_cloud: bool = False,
         out_of_range: Policy = "hold",
-        **roles: Any,
+        **roles: Unpack[Roles],
     ) -> xr.Dataset:
-        """Infrared emittance 1 - exp(-diffusivity tau_abs) of each layer and of the column.
+        """Infrared emittance of the cloud in each layer and in the column.
+
+        The emittance is 1 - exp(-diffusivity * absorption optical depth).
 
         Parameters
         ----------
         wavelength
-            One wavelength such as "11 um", a list of them, or a tuple ("8 um", "13 um") for the
-            Planck-weighted mean over that range.
-        scheme, in_cloud, out_of_range
-            As for `optics`; any scheme that covers the wavelength will do.
+            One wavelength, in m or with a unit as in "11 um", or a list of them. A tuple such as
+            ("8 um", "13 um") gives the Planck-weighted mean over that range.
+        scheme
+            Any scheme that covers the wavelength, or a list of them, as for `optics`.
         phase
             "ice" or "liquid".
-        distribution, effective_variance
-            For chylek1992: "gamma" (the default) or "lognormal" with an effective variance (0.1),
-            or a `ModifiedGamma` or `Lognormal`.
+        distribution
+            For chylek1992: "gamma" (the default), "lognormal", a `ModifiedGamma` or a `Lognormal`.
+        effective_variance
+            That of a distribution that is given by name. The default is 0.1.
         fit
-            For chylek1992: "tenth_order", "quadratic", or by default "auto", chosen by size.
+            For chylek1992: "tenth_order", "quadratic", or by default "auto", which chooses by size.
             "small_particle" and "large_particle" are the paper's older limits, Eqs. 5 and 7.
         diffusivity
-            1 for a vertical beam, 1.66 for flux.
+            1 for a vertical beam, or 1.66 for flux.
+        in_cloud
+            Give values within the cloud, and not grid-box means.
+        out_of_range
+            What to do beyond the range of a fit. "hold" keeps the extinction efficiency, albedo and
+            asymmetry factor of its edge. "clip" takes the size at its edge. "nan" and "raise" refuse.
+        **roles
+            Any of the [roles](roles.md), such as ``ice="qcf"`` or ``co2="560 ppm"``.
+
+        Returns
+        -------
+        xarray.Dataset
+            ``emittance``, ``absorption_optical_depth`` and ``column_emittance``.
+
+        Examples
+        --------
+        >>> ds.iceoptics.emittance("11 um").column_emittance.dims
+        ('time', 'lat', 'lon')
+
+        References
+        ----------
+        Chylek et al. (1992), J. Atmos. Sci., 49, 1459-1472.
         """
         from xcloudoptics.diagnostics.emittance import emittance
 
@@ -248,29 +379,54 @@ class IceOptics:
         streams: int = 32,
         truncation: "Truncation" = "delta-fit",
         out_of_range: Policy = "hold",
-        **roles: Any,
+        **roles: Unpack[RolesWithoutZenith],
     ) -> xr.Dataset:
-        """Bidirectional reflectance pi I / (mu0 F0) of the ice over a Lambertian surface.
+        """Bidirectional reflectance of the ice over a Lambertian surface.
 
-        Each layer's ice fills its grid box. Gases, aerosol and liquid cloud are left out. The
-        result is NaN where the sun is on or below the horizon.
+        Each layer's ice fills its grid box. Gases, aerosol and liquid cloud are left out.
 
         Parameters
         ----------
         wavelength
-            "0.65 um", "1.64 um" or "2.11 um", or with a ``scheme`` any under 4 um; or a list.
-        solar_zenith, view_zenith, relative_azimuth
-            In degrees: a number, a variable's name, a DataArray, or a list, which adds a dimension.
-            An azimuth of 180 is backscatter. By default the sun is that of the time and place.
+            "0.65 um", "1.64 um" or "2.11 um", or a list of these. With a ``scheme``, any under 4 um.
+        solar_zenith
+            In degrees. By default the sun is that of the time and place.
+        view_zenith
+            In degrees. Each angle is a number, a variable's name, a DataArray, or a list, which adds
+            a dimension.
+        relative_azimuth
+            In degrees. 180 is backscatter.
         habit
-            The crystals, with their own phase function: "rough_aggregate" (the default), or the
-            mostly smooth mixture "hong2009".
-        scheme, out_of_range
-            As for `optics`, in place of ``habit``. The phase function is Henyey-Greenstein's.
+            The crystals, with their own phase function. They are "rough_aggregate" by default, or
+            the mostly smooth mixture "hong2009", or "hong2009_igom", which has spread rays.
+        scheme
+            As for `optics`, in place of ``habit``. The phase function is Henyey and Greenstein's.
         uniform
             Mix each column's ice into one uniform layer, as a retrieval assumes.
-        streams, truncation
-            As for `bidirectional_reflectance`.
+        streams
+            The number of directions, as for `bidirectional_reflectance`.
+        truncation
+            How the forward peak is cut off, as for `bidirectional_reflectance`.
+        out_of_range
+            What to do beyond the range of a fit. "hold" keeps the extinction efficiency, albedo and
+            asymmetry factor of its edge. "clip" takes the size at its edge. "nan" and "raise" refuse.
+        **roles
+            Any of the [roles](roles.md), such as ``ice="qcf"`` or ``co2="560 ppm"``.
+
+        Returns
+        -------
+        xarray.Dataset
+            ``reflectance``, which is pi I / (mu0 F0). It is NaN where the sun has set.
+
+        Examples
+        --------
+        >>> angles = {"solar_zenith": 30, "view_zenith": [0, 45], "relative_azimuth": 120}
+        >>> ds.iceoptics.reflectance("0.65 um", **angles).sizes["view_zenith"]
+        2
+
+        References
+        ----------
+        Yang et al. (2001), J. Geophys. Res., 106, 17267-17291, doi:10.1029/2000JD900618.
         """
         from xcloudoptics.diagnostics.reflectance import reflectance
 
@@ -309,6 +465,11 @@ class IceOptics:
         xarray.Dataset
             One step for each period, with time bounds and ``cell_methods``; lazy if the result
             is. The coordinate ``time_coverage`` is below 1 where a period is incomplete.
+
+        Examples
+        --------
+        >>> crf.iceoptics.mean("season").sizes["time"]
+        2
         """
         from xcloudoptics.diagnostics.mean import mean
 
@@ -334,24 +495,46 @@ class IceOptics:
         Parameters
         ----------
         reference
-            A path, glob, Dataset or DataArray, or a list of these. Without one, the `budget` and
-            the plots of scheme against scheme remain.
+            A path, glob, Dataset or DataArray, or a list of these. Without one, there are still the
+            model's own means, the `budget`, and the plots of scheme against scheme.
         variables
             Names such as "rlut" or "crf_sw_toa", or a mapping from the model's names to the
             reference's. By default, all that both sides have or can derive.
         period
-            "common", "climatology", or a first and last year or month: ("2001", "2010-06").
+            "common", "climatology", or a first and last year or month, as in ("2001", "2010-06").
         season
             Initials such as "DJF", or months from 1 to 12.
         grid
             Compare on the grid of the "model" or the "reference", or on one of so many degrees.
         accumulation
-            The period of fluxes in J m-2, such as "12 h"; for running totals, the time after which
-            they start again from 0. By default it is ERA5's: a day in monthly files and an hour in
-            hourly ones.
-        time_mean, reference_time_mean
-            What a step of the model or of the reference stands for, where its metadata does not
-            say or is wrong: "instant", or the "day", "month" or "year" that holds its stamp.
+            The period of fluxes in J m-2, such as "12 h". For running totals, it is the time after
+            which they start again from 0. By default it is ERA5's: a day in monthly files, and an
+            hour in hourly ones.
+        time_mean
+            What a step of the model stands for, where its metadata does not say or is wrong:
+            "instant", or the "day", "month" or "year" that holds its stamp.
+        reference_time_mean
+            The same for the reference.
+        regions
+            Further regions by name. Each is a box (west, east, south, north) in degrees, or a
+            DataArray on any grid that is true, or has a share from 0 to 1, inside the region.
+
+        Returns
+        -------
+        Comparison
+            Its tables, fields and figures are computed together, when the first is asked for.
+
+        Examples
+        --------
+        >>> control = crf.sel(scheme="edwards2007")
+        >>> regions = {"sahel": (-20, 40, 10, 20)}
+        >>> crf.iceoptics.compare(control, variables="rlut", regions=regions)
+        <Comparison>
+          rlut: 4 months, 1959-02 to 1959-05
+
+        References
+        ----------
+        Baran et al. (2014), J. Climate, 27, 7725-7752, doi:10.1175/JCLI-D-13-00700.1.
         """
         from xcloudoptics.evaluation.compare import compare
 
@@ -368,21 +551,29 @@ class IceOptics:
             regions=regions,
         )
 
-    def check(self, scheme: SchemeLike = "baran2014", **roles: Any) -> "pd.DataFrame":
+    def check(self, scheme: SchemeLike = "baran2014", **roles: Unpack[Roles]) -> "pd.DataFrame":
         """Our paths, cloud cover and fluxes beside the model's own, as a guard against a misread.
 
         This computes a sample of at most 4,000 columns. A warning names whatever could not be
-        checked, or the diagnostics to output if the Dataset has none.
+        checked. If the Dataset has no such diagnostics, it names those to output.
 
         Parameters
         ----------
         scheme
             One scheme, as for `crf`. Choose the one nearest to the model's own.
+        **roles
+            Any of the [roles](roles.md), such as ``ice="qcf"`` or ``co2="560 ppm"``.
 
         Returns
         -------
-        A row for each diagnostic that the Dataset holds: the ``quantity``, the means ``ours`` and
-        ``file``, the ``tolerance``, whether it ``agrees``, and if not a ``hint`` of the cause.
+        pandas.DataFrame
+            A row for each diagnostic that the Dataset holds. It has the ``quantity``, the means
+            ``ours`` and ``file``, the ``tolerance``, whether it ``agrees``, and a ``hint`` if not.
+
+        Examples
+        --------
+        >>> list(ds.iceoptics.check("fu1996").columns)
+        ['quantity', 'ours', 'file', 'tolerance', 'agrees', 'hint']
         """
         from xcloudoptics.evaluation.check import check
 

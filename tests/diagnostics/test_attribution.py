@@ -177,21 +177,20 @@ def test_other_grids_and_numbers_of_steps_are_refused(example):
             example.iceoptics.attribute(before, SCHEME)
 
 
-@pytest.mark.parametrize("cdo", [[], ["--cdo"]])
-def test_the_command_writes_what_python_gives(example, tmp_path, cdo):
+def test_the_command_writes_what_python_gives(example, tmp_path):
     after = scaled(example, cli=2)
     paths = [tmp_path / name for name in ("after.nc", "before.nc", "out.nc", "bars.svg")]
     after.to_netcdf(paths[0])
     example.to_netcdf(paths[1])
     words = ["attribute", paths[0], "--before", paths[1], "--before-role", "co2=280 ppm"]
-    words += ["-s", f"{SCHEME},baran2014", *cdo]
+    words += ["-s", SCHEME]
     done = run_cli(*words, "-o", paths[2], "--plot", paths[3])
     assert done.exit_code == 0 and "crf_lw_toa gases" in done.stdout
-    expected = after.iceoptics.attribute(
-        example, [SCHEME, "baran2014"], before_roles={"co2": "280 ppm"}
-    )
-    with xco.open_dataset(paths[2]) as written:
-        xr.testing.assert_allclose(written, stored(expected), atol=1e-4)
-    assert "<svg" in paths[3].read_text() and (cdo or cf_errors(paths[2]) == [])
+    expected = after.iceoptics.attribute(example, SCHEME, before_roles={"co2": "280 ppm"})
+    xco.save(expected, tmp_path / "cdo.nc", cdo=True)
+    for path in (paths[2], tmp_path / "cdo.nc"):
+        with xco.open_dataset(path) as written:
+            xr.testing.assert_allclose(written, stored(expected), atol=1e-4)
+    assert "<svg" in paths[3].read_text() and cf_errors(paths[2]) == []
     refused = run_cli(*words, "-o", paths[1], "--overwrite")
     assert refused.exit_code == 1 and "is an input" in refused.stderr

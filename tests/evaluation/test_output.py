@@ -65,7 +65,7 @@ def test_the_report_is_whole_and_keeps_markup_as_text(report):
 def test_the_report_opens_with_a_summary_and_contents_that_lead_somewhere(report):
     page = Page(report.read_text("utf-8"))
     assert page.text.index("Summary") < page.text.index("Contents") < page.text.index("Warnings")
-    assert any("a bias of 5.00 W m⁻² and an RMSE of 5.00 W m⁻²" in text for text in page.text)
+    assert any("an RMSE of 5.00 W m⁻² and a bias of 5.00 W m⁻²" in text for text in page.text)
     links = {attrs["href"] for _, attrs in page.tags if "href" in attrs}
     assert links == {f"#{attrs['id']}" for _, attrs in page.tags if "id" in attrs}
 
@@ -89,7 +89,7 @@ def test_tables_have_schemes_as_columns_and_none_that_is_empty_or_repeated():
     alone = model.assign_coords(scheme=[MARKUP, "b"]).iceoptics.compare()
     shown = Page(alone._repr_html_())
     assert MARKUP in shown.text and "242.00" in shown.text and "bias" not in shown.text
-    assert "second is closest to it, with a bias of 2.00" in comparison.summary[0]
+    assert "second matches its map best, with an RMSE of 2.00" in comparison.summary[0]
 
 
 def test_a_browser_runs_nothing_in_the_report(report, tmp_path):

@@ -50,10 +50,11 @@ def test_a_season_needs_all_its_months():
 def test_seasons_and_regions_agree_with_cdo(tmp_path):
     if not shutil.which("cdo"):
         pytest.skip("CDO is not installed")
-    model = years(2, 0, step=3).sel(lon=slice(None))
+    model = years(2, 0, step=3)
     model["rlut"] = model.rlut + 40 * np.cos(np.radians(model.lat + 9 * model.time.dt.month))
     model.rlut.attrs["units"] = "W m-2"
-    model.to_netcdf(tmp_path / "model.nc", format="NETCDF3_64BIT")
+    plain = model.reset_coords("time_bnds").transpose("time", ...)
+    plain.to_netcdf(tmp_path / "model.nc", format="NETCDF3_64BIT")
     table = model.iceoptics.compare(regions={"box": BOX}).seasonal.set_index(["season", "region"])
     boxes = {"global": "0,360,-90,90", "tropics": "0,360,-30,30", "box": "-30,60,0,30"}
     for season, days in (("DJF", 180), ("JJA", 184)):
@@ -61,6 +62,7 @@ def test_seasons_and_regions_agree_with_cdo(tmp_path):
             words = f"-outputf,%.6f -fldmean -divc,{days} -timsum -muldpm -selseason,{season}"
             command = ["cdo", "-s", "-L", *words.split(), f"-sellonlatbox,{box}", "model.nc"]
             done = subprocess.run(command, cwd=tmp_path, capture_output=True, check=True)
+            print(f"{season} {region}: {table.model[season, region] - float(done.stdout):.4f}")
             assert table.model[season, region] == pytest.approx(float(done.stdout), abs=0.03)
 
 

@@ -49,7 +49,7 @@ def holds_dates(variable: xr.Variable) -> bool:
 
 
 def axis_of(dataset: xr.Dataset | xr.DataArray, dim: Hashable) -> str | None:
-    """ "X", "Y", "Z" or "T" where a dimension's name or coordinate says which it is."""
+    """The axis "X", "Y", "Z" or "T", where a dimension's name or coordinate says which it is."""
     variable = dataset.coords[dim].variable if dim in dataset.coords else xr.Variable((), 0)
     if (axis := attribute(variable, "axis").upper()) in _AXES:
         return axis

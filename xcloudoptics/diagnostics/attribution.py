@@ -175,6 +175,9 @@ def _split(
     last = _solved(after, method)
     sides = []
     for cause in CAUSES:
+        if not _may_differ(before, after, cause):
+            sides += [first.fluxes, last.fluxes]
+            continue
         for base, other, own, others in (
             (before, after, first, last),
             (after, before, last, first),
@@ -192,6 +195,18 @@ def _split(
     )
     dims = [result.CAUSE if dim == "_cause" else dim for dim in shares.dims]
     return forcing_of(new, xr.Variable(dims, shares.data))
+
+
+def _may_differ(before: _Run, after: _Run, cause: str) -> bool:
+    if cause == "scheme":
+        return before.scheme is not after.scheme
+    if cause == "ice_size" and before.size_role != after.size_role:
+        return True
+    pairs = [[run.inputs.used.get(role) for run in (before, after)] for role in CAUSES[cause]]
+    return not all(
+        old is new or (old and new and old.bands is new.bands and _is_same(old.data, new.data))
+        for old, new in pairs
+    )
 
 
 def _core(variable: xr.Variable) -> dict[str, int]:
@@ -277,11 +292,12 @@ def _sized_if_new(diameter: Array, lent: Array, ice: Array, own_ice: Array) -> A
 
 def _above_ground(mixed: Problem, grounded: Problem) -> Problem:
     """A run may lack levels that are below its own ground, but above that of `grounded`."""
-    names = set(mixed.job.level_names) & set(grounded.job.level_names)
+    names = {*mixed.job.level_names, "surface_temperature"}
     filled = {
         name: apply(_or_else, mixed.fields[name], own, gives=_core(own))
         for name, own in grounded.fields.items()
-        if name in names and not _is_same(mixed.fields[name], own)
+        if name in names and _core(own) == _core(mixed.fields[name])
+        if not _is_same(mixed.fields[name], own)
     }
     return replace(mixed, fields=mixed.fields | filled)
 

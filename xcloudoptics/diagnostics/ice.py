@@ -77,13 +77,13 @@ class Ice:
         if not sized or passed or self._given_size is not None:
             return []
         relations = "; ".join(
-            f"{scheme.name} takes {size.relation_for(self.inputs, scheme.size_relation)}"
-            for scheme in sized
+            f"{one.name} takes the relation {size.relation_for(self.inputs, one.size_relation)}"
+            for one in sized
         )
         likely = "".join(map(self.inputs.likely, size.SIZE_ROLES))
         return [
-            f"effective_diameter: none was given, so {relations}. Leaving each scheme its own size "
-            "mixes size with optics in a comparison. Choose one for all with "
+            f"effective_diameter: none was given, so {relations}. Differences between schemes "
+            "then include those of size. To compare optics alone, give all one size with "
             f'effective_diameter="sun_rikus2001", "60 um" or a variable{likely}'
         ]
 

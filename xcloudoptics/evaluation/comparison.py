@@ -41,11 +41,8 @@ class Comparison:
 
     Examples
     --------
-    >>> comparison = crf.iceoptics.compare(crf.sel(scheme="edwards2007"), variables="crf_lw_toa")
-    >>> comparison.statistics[["scheme", "bias"]].round()
-            scheme  bias
-    0    baran2014  -1.0
-    1  edwards2007   0.0
+    >>> list(comparison.statistics.columns)
+    ['variable', 'scheme', 'level', 'model', 'reference', 'bias', 'rmse', 'correlation', 'coverage']
     """
 
     def __init__(
@@ -152,7 +149,7 @@ class Comparison:
 
         Examples
         --------
-        >>> crf.iceoptics.compare(variables="crf_lw_toa").to_html("report.html", overwrite=True)
+        >>> crf.iceoptics.compare(variables="rlutcs").to_html("report.html", overwrite=True)
         """
         require_extra("plots", "The report")
         from xcloudoptics.evaluation.report import page
@@ -183,7 +180,7 @@ class Comparison:
 
         Examples
         --------
-        >>> crf.iceoptics.compare().to_csv("budget.csv", "budget", overwrite=True)
+        >>> comparison.to_csv("budget.csv", "budget", overwrite=True)
         """
         if table not in _TABLES:
             raise InputError(f"table={table!r} is unknown. Pass one of {', '.join(_TABLES)}.")

@@ -72,11 +72,20 @@ def _tables(
 ) -> dict[str, summary.Table]:
     regional, seasonal = tables["regional"], tables["seasonal"]
     regional = regional[(regional.region != "global") & (regional.coverage > 0)]
-    seasonal = seasonal[seasonal.region == "global"]
-    shown = {"statistics": summary.statistics_table(tables["statistics"], fields)}
-    for name, key, table in (("regional", "region", regional), ("seasonal", "season", seasonal)):
-        if not table.empty:
-            shown[name] = summary.statistics_table(table, fields, key, brief=True)
+    seasonal = seasonal[seasonal.region == "global"].drop(columns="region")
+    whole, has_reference = tables["statistics"], tables["statistics"].bias.notna().any()
+    brief = ["reference", "bias", "rmse", "coverage"] if has_reference else ["model", "coverage"]
+    parts = {
+        "means": (whole, ["reference", "model", "bias", "coverage"]),
+        "patterns": (whole[whole.rmse.notna()], ["rmse", "correlation"]),
+        "regional": (regional, brief),
+        "seasonal": (seasonal, brief),
+    }
+    shown = {
+        name: summary.statistics_table(table, fields, values)
+        for name, (table, values) in parts.items()
+        if not table.empty
+    }
     if not tables["budget"].empty:
         shown["budget"] = summary.budget_table(tables["budget"])
     return shown

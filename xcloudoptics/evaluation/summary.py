@@ -91,13 +91,13 @@ def by_scheme(table: pd.DataFrame, keys: Sequence[str], values: Sequence[str]) -
 
 
 def statistics_table(
-    table: pd.DataFrame, fields: Mapping[str, xr.Dataset], *more_keys: str, brief: bool = False
+    table: pd.DataFrame,
+    fields: Mapping[str, xr.Dataset],
+    values: Sequence[str] = ("reference", "model", "bias", "rmse", "correlation", "coverage"),
 ) -> Table:
     units = table.variable.map(lambda name: fields[name].model.attrs["units"])
-    is_brief = brief and table.bias.notna().any()
-    values = ["bias", "rmse"] if is_brief else ["model", "bias", "rmse", "correlation"]
-    keys = ["variable", "level", *more_keys]
-    return by_scheme(table.assign(units=units), keys, ["units", "reference", *values, "coverage"])
+    keys = [key for key in ("variable", "level", "season", "region") if key in table]
+    return by_scheme(table.assign(units=units), keys, ["units", *values])
 
 
 def budget_table(budget: pd.DataFrame) -> Table:
@@ -144,9 +144,11 @@ def _findings(whole: pd.DataFrame, field: xr.Dataset, units: str) -> Iterator[st
     if whole.rmse.isna().all():
         return
     best = whole.loc[whole.rmse.idxmin()]
-    who = f"{best.scheme} is closest to it, with" if whole.rmse.nunique() > 1 else "The model has"
+    who = (
+        f"{best.scheme} matches its map best, with" if whole.rmse.nunique() > 1 else "The model has"
+    )
     yield f"The reference's mean is {amount(best.reference)}."
-    yield f"{who} a bias of {amount(best.bias)} and an RMSE of {amount(best.rmse)}."
+    yield f"{who} an RMSE of {amount(best.rmse)} and a bias of {amount(best.bias)}."
     if "significant" in field:
         layer = field.sel(scheme=best.scheme)
         share = weighted_mean(layer.significant.values, layer.weight.values)

@@ -16,9 +16,27 @@ _FORCING = [f"crf_{part}_{place}" for place in ("toa", "sfc") for part in ("sw",
 
 
 def plot_sensitivity(result: xr.Dataset, *, baseline: str | None = None) -> "Figure":
-    """Contours of forcing over optical depth and size, from `crf_sensitivity` (Hong's Fig. 4).
+    """Contours of forcing over optical depth and size, as in Figs. 4 to 6 of Hong et al.
 
-    `result` has one scheme; or two, and the figure shows the other minus `baseline` (Figs. 5, 6).
+    Parameters
+    ----------
+    result
+        A result of `crf_sensitivity` with one scheme, or with two if one is the baseline.
+    baseline
+        The name of a scheme to subtract from the other.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        A panel for each spectrum, at the top of the atmosphere and at the surface.
+
+    Examples
+    --------
+    >>> figure = xco.plot_sensitivity(xco.crf_sensitivity("hong2009_fu"))
+
+    References
+    ----------
+    Hong et al. (2009), J. Climate, 22, 6287-6312, doi:10.1175/2009JCLI2844.1.
     """
     require_extra("plots", "Plotting")
     from xcloudoptics.evaluation.plots import drawing
@@ -45,10 +63,30 @@ def plot_sensitivity(result: xr.Dataset, *, baseline: str | None = None) -> "Fig
 
 
 def plot_differences(result: xr.Dataset, *, baseline: str) -> "Figure":
-    """Histograms of each scheme's forcing minus that of `baseline` (Hong's Figs. 9-12).
+    """Histograms of differences in forcing between schemes, as in Figs. 9 to 12 of Hong et al.
 
-    `result` is from `crf` with several schemes. Every column and time counts once, unweighted, and
-    those where the two agree exactly (no ice, or no sun) are left out.
+    Every column and time counts once, without a weight. Those where two schemes agree exactly, for
+    lack of ice or sun, are left out.
+
+    Parameters
+    ----------
+    result
+        A result of `IceOptics.crf` with several schemes.
+    baseline
+        The name of the scheme to subtract from the others.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        A panel for each spectrum, at the top of the atmosphere and at the surface.
+
+    Examples
+    --------
+    >>> figure = xco.plot_differences(crf, baseline="edwards2007")
+
+    References
+    ----------
+    Hong et al. (2009), J. Climate, 22, 6287-6312, doi:10.1175/2009JCLI2844.1.
     """
     require_extra("plots", "Plotting")
     from xcloudoptics.evaluation.plots import canvas, drawing

@@ -26,7 +26,30 @@ _RETRIEVALS = (
 
 
 def standard_atmosphere(name: str = "tropical", *, heights: Sequence[float] = ()) -> xr.Dataset:
-    """An AFGL atmosphere as a clear column, with interfaces added at any `heights` in m."""
+    """An AFGL atmosphere as one clear column.
+
+    Parameters
+    ----------
+    name
+        "tropical", "midlatitude_summer", "midlatitude_winter", "subarctic_summer",
+        "subarctic_winter" or "us_standard".
+    heights
+        Heights in m at which to add interfaces.
+
+    Returns
+    -------
+    xarray.Dataset
+        Pressure, temperature, humidity and ozone, under the names of their roles.
+
+    Examples
+    --------
+    >>> float(xco.standard_atmosphere("us_standard").temperature_interfaces[-1].round(1))
+    288.2
+
+    References
+    ----------
+    Anderson et al. (1986), AFGL Atmospheric Constituent Profiles, AFGL-TR-86-0110.
+    """
     if name not in ATMOSPHERES:
         raise InputError(f"There is no atmosphere {name!r}. Pass one of {', '.join(ATMOSPHERES)}.")
     table = {field: values[::-1] for field, values in tabulated(name).items()}
@@ -64,12 +87,41 @@ def retrieved_cloud(
     scheme: SchemeLike | None = None,
     **roles: Any,
 ) -> xr.Dataset:
-    """A Dataset for `crf`: the profile, with one uniform ice cloud in the layer nearest its top.
+    """A profile with one uniform ice cloud, in the layer nearest to the cloud's top.
 
-    The three retrievals are given as roles are, and DataArrays broadcast against each other and
-    the profile. `profile` is a Dataset, read with `roles`, or the name of an AFGL atmosphere. The
-    ice water path is 2 rho r_e tau / 3; with `scheme`, whatever gives that scheme the visible
-    optical depth.
+    The three retrievals are given as roles are. DataArrays broadcast against each other and
+    against the profile.
+
+    Parameters
+    ----------
+    optical_depth
+        The visible optical depth. 0 is a clear pixel.
+    effective_radius
+        In m, or with a unit as in "30 um".
+    cloud_top_pressure
+        In Pa, or with a unit as in "200 hPa".
+    profile
+        A Dataset, or a name that `standard_atmosphere` takes.
+    scheme
+        With a scheme, the ice water path is whatever gives it that optical depth. Without one,
+        it is 2 rho r_e tau / 3.
+    **roles
+        The [roles](roles.md) with which to read the profile.
+
+    Returns
+    -------
+    xarray.Dataset
+        Input for `IceOptics.crf`.
+
+    Examples
+    --------
+    >>> cloud = xco.retrieved_cloud(2.0, "30 um", "200 hPa")
+    >>> bool(cloud.iceoptics.crf("fu1996", solar_zenith=30).crf_lw_toa > 0)
+    True
+
+    References
+    ----------
+    Hong et al. (2009), J. Climate, 22, 6287-6312, doi:10.1175/2009JCLI2844.1.
     """
     column = standard_atmosphere(profile) if isinstance(profile, str) else profile
     inputs = resolve(column, {**roles, "ice": 0.0})

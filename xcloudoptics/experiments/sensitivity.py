@@ -35,8 +35,48 @@ def crf_sensitivity(
 ) -> xr.Dataset:
     """Daily-mean forcing of one uniform ice cloud, over its visible optical depth and its size.
 
-    The defaults are Hong's. The sun stays at `solar_zenith`, in degrees, for `daylight_hours`.
-    Each scheme gets the ice that gives it the optical depth at 0.55 um. Other keywords go to `crf`.
+    The defaults are those of Hong et al. Each scheme gets the ice that gives it the optical depth
+    at 0.55 um.
+
+    Parameters
+    ----------
+    scheme
+        One scheme or a list of them.
+    optical_depth
+        One value or a list of them, at 0.55 um.
+    effective_diameter
+        One value or a list of them, in m or with a unit as in "60 um".
+    atmosphere
+        A name that `standard_atmosphere` takes.
+    cloud_base
+        The height of the cloud's base, in m or with a unit.
+    cloud_top
+        The height of the cloud's top, in m or with a unit.
+    solar_zenith
+        The angle at which the sun stays while it is up, in degrees.
+    daylight_hours
+        For how many hours of the day the sun is up.
+    surface_albedo
+        From 0 to 1.
+    surface_emissivity
+        From 0 to 1.
+    **options
+        Further keywords of `IceOptics.crf`, such as ``streams=4``.
+
+    Returns
+    -------
+    xarray.Dataset
+        The variables of `IceOptics.crf`, along ``optical_depth`` and ``effective_diameter``.
+
+    Examples
+    --------
+    >>> bed = xco.crf_sensitivity(optical_depth=[1, 30], effective_diameter="60 um")
+    >>> (bed.crf_net_toa > 0).values.ravel().tolist()  # thin cirrus warms, and thick cloud cools
+    [True, False]
+
+    References
+    ----------
+    Hong et al. (2009), J. Climate, 22, 6287-6312, doi:10.1175/2009JCLI2844.1.
     """
     schemes = get_schemes(scheme)
     depths = _optical_depths(optical_depth)

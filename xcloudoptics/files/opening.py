@@ -41,6 +41,16 @@ def open_dataset(
         fieldsfiles, or GRIB. A Zarr store may also be given by an fsspec URL.
     storage_options
         For the file system of a URL, such as ``{"anon": True}``.
+
+    Returns
+    -------
+    xarray.Dataset
+        All the variables, as dask arrays.
+
+    Examples
+    --------
+    >>> xco.open_dataset("example_data/*.nc").cli.dims
+    ('time', 'plev', 'lat', 'lon')
     """
     listed = [paths] if isinstance(paths, str | PathLike) else list(paths)
     places = (file for path in listed for file in _expand(place_of(path, storage_options)))

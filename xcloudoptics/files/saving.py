@@ -63,6 +63,8 @@ def save(
 
     Parameters
     ----------
+    dataset
+        A result, or any other Dataset.
     path
         A path, or the fsspec URL of a Zarr store. An upload does not replace a store in one step.
     overwrite
@@ -74,6 +76,10 @@ def save(
         restores them.
     storage_options
         For the file system of a URL.
+
+    Examples
+    --------
+    >>> xco.save(crf, "forcing.nc", overwrite=True)
     """
     place = place_of(path, storage_options)
     write(dataset, place, overwrite=overwrite, resume=resume, keep_unfinished=resume, cdo=cdo)

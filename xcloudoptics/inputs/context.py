@@ -15,6 +15,7 @@ from xcloudoptics.cf.time import TimeAxis, check_choice, time_axis, time_name
 from xcloudoptics.chunks import BETWEEN, LAYER, apply
 from xcloudoptics.constants import Array
 from xcloudoptics.errors import InputError, MissingInput
+from xcloudoptics.inputs.descriptions import EFFECTS
 from xcloudoptics.inputs.field import Concern, Field
 from xcloudoptics.inputs.keywords import from_keyword
 from xcloudoptics.inputs.likeness import as_keywords, likely_roles
@@ -109,7 +110,7 @@ class Inputs(Reader):
         """
         read = [(name, field) for name, field in self.fields_read.items() if field]
         stated = [
-            (name, field.assumption + ("" if field.found else self.likely(name)))
+            (name, self._with_effect(name, field))
             for name, field in (*read, *self.used.items())
             if field.assumption and concern in (None, field.concern) and name in (*ROLES, "time")
         ]
@@ -127,6 +128,10 @@ class Inputs(Reader):
         lines = [f"{', '.join(names)}: {text}" for text, names in roles.items()]
         count = len({text for name, text in (*first, *unused) if name not in skip})
         return [*lines[:count], *more, *lines[count:]]
+
+    def _with_effect(self, name: str, field: Field) -> str:
+        effect = f". {EFFECTS[name]}" if field.origin == "assumed" and name in EFFECTS else ""
+        return field.assumption + effect + ("" if field.found else self.likely(name))
 
     @cached_property
     def hybrid(self) -> HybridLevels:

@@ -74,8 +74,14 @@ class Family:
         return frozenset(name.variable for key in self.names for name in self.of(key))
 
     def of(self, role: str) -> list[Name]:
-        names = self.names.get(QUANTITY_OF.get(role, role), ())
-        return [Name(name) if isinstance(name, str) else name for name in names]
+        return self._names.get(QUANTITY_OF.get(role, role), [])
+
+    @cached_property
+    def _names(self) -> dict[str, list[Name]]:
+        return {
+            key: [Name(name) if isinstance(name, str) else name for name in names]
+            for key, names in self.names.items()
+        }
 
 
 def _fluxes(names: Mapping[str, str]) -> dict[str, tuple[Name | str, ...]]:

@@ -81,7 +81,7 @@ def _from_orography(inputs: Inputs) -> Field | None:
     data = apply(climatology.standard_pressure, inputs.data("standard_atmosphere"), height)
     if (temperature := inputs.glimpse("temperature")) is not None:
         data = apply(_above_missing_levels, data, level.data, temperature)
-    what = f"a standard atmosphere's at {words}, and levels below the ground are dropped{caution}"
+    what = f"it is estimated from {words}, and levels below the ground are dropped{caution}"
     return assumed(data, what)
 
 
