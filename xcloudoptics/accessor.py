@@ -53,8 +53,8 @@ class IceOptics:
         Returns
         -------
         xarray.Dataset
-            Each role in SI units, with a ``source`` attribute. Roles that cannot be resolved are left
-            out, and are listed in the attribute ``missing``.
+            Each role in SI units, with a ``source`` attribute. Roles that cannot be resolved are
+            left out, and are listed in the attribute ``missing``.
 
         Examples
         --------
@@ -82,18 +82,21 @@ class IceOptics:
         Parameters
         ----------
         scheme
-            A name from `list_schemes`, the path of a scattering table, or a `Scheme`. A list of these
-            adds the dimension ``scheme``.
+            A name from `list_schemes`, the path of a scattering table, or a `Scheme`. A list of
+            these adds the dimension ``scheme``.
         bands
-            "sw" or "lw" for only those of the scheme's own bands. Or bands to average onto: "rrtmg",
-            "socrates", "hong2009_eb", "hong2009_fu", "hong2009_chou", or a list of edges in m.
+            "sw" or "lw" for only those of the scheme's own bands. Or bands to average onto:
+            "rrtmg", "socrates", "hong2009_eb", "hong2009_fu", "hong2009_chou", or a list of edges
+            in m.
         wavelength
-            One wavelength in place of bands, in m or with a unit as in "0.55 um". Or a list of them.
+            One wavelength in place of bands, in m or with a unit as in "0.55 um". Or a list of
+            them.
         in_cloud
             Give the optical depth within the cloud, and not as a grid-box mean.
         out_of_range
             What to do beyond the range of a fit. "hold" keeps the extinction efficiency, albedo and
-            asymmetry factor of its edge. "clip" takes the size at its edge. "nan" and "raise" refuse.
+            asymmetry factor of its edge. "clip" takes the size at its edge. "nan" and "raise"
+            refuse.
         **roles
             Any of the [roles](roles.md), such as ``ice="qcf"`` or ``co2="560 ppm"``.
 
@@ -148,8 +151,8 @@ class IceOptics:
             One scheme or a list of them, as for `optics`. A list runs in one pass. With none, it is
             "baran2014", and a warning says so.
         gas_optics
-            The paths of two ecCKD definition files, shortwave then longwave, in place of the built-in
-            gas tables.
+            The paths of two ecCKD definition files, shortwave then longwave, in place of the
+            built-in gas tables.
         liquid_scheme
             The path of a scattering table for droplets, in place of the built-in Mie table.
         overlap
@@ -160,15 +163,16 @@ class IceOptics:
             Add ``ice_crf_*``, which is the cloudy sky minus the same sky without its ice.
         out_of_range
             What to do beyond the range of a fit. "hold" keeps the extinction efficiency, albedo and
-            asymmetry factor of its edge. "clip" takes the size at its edge. "nan" and "raise" refuse.
+            asymmetry factor of its edge. "clip" takes the size at its edge. "nan" and "raise"
+            refuse.
         longwave_scattering
             If this is false, clouds only absorb and emit in the longwave.
         streams
-            An even number from 4 to 128, in place of the two-stream method. Four streams are fast, and
-            far more accurate for thin cirrus. More are a slow reference, by adding-doubling.
+            An even number from 4 to 128, in place of the two-stream method. Four streams are fast,
+            and far more accurate for thin cirrus. More are a slow reference, by adding-doubling.
         by_band
-            Add ``<name>_by_band`` for each flux, forcing and heating rate, along ``band``. This takes
-            a second pair of built-in gas tables, so the totals change a little.
+            Add ``<name>_by_band`` for each flux, forcing and heating rate, along ``band``. This
+            takes a second pair of built-in gas tables, so the totals change a little.
         **roles
             Any of the [roles](roles.md), such as ``ice="qcf"`` or ``co2="560 ppm"``.
 
@@ -233,20 +237,21 @@ class IceOptics:
         before_roles
             Roles for the earlier run alone, such as ``{"co2": "280 ppm"}``.
         gas_optics
-            The paths of two ecCKD definition files, shortwave then longwave, in place of the built-in
-            gas tables.
+            The paths of two ecCKD definition files, shortwave then longwave, in place of the
+            built-in gas tables.
         liquid_scheme
             The path of a scattering table for droplets, in place of the built-in Mie table.
         overlap
             "exponential-random", "maximum-random" or "random".
         out_of_range
             What to do beyond the range of a fit. "hold" keeps the extinction efficiency, albedo and
-            asymmetry factor of its edge. "clip" takes the size at its edge. "nan" and "raise" refuse.
+            asymmetry factor of its edge. "clip" takes the size at its edge. "nan" and "raise"
+            refuse.
         longwave_scattering
             If this is false, clouds only absorb and emit in the longwave.
         streams
-            An even number from 4 to 128, in place of the two-stream method. Four streams are fast, and
-            far more accurate for thin cirrus. More are a slow reference, by adding-doubling.
+            An even number from 4 to 128, in place of the two-stream method. Four streams are fast,
+            and far more accurate for thin cirrus. More are a slow reference, by adding-doubling.
         **roles
             Any of the [roles](roles.md), for both runs.
 
@@ -262,10 +267,6 @@ class IceOptics:
         >>> change = more_ice.iceoptics.attribute(ds, "fu1996").crf_lw_toa
         >>> list(change.cause.values[change.any(["time", "lat", "lon"])])
         ['ice']
-
-        References
-        ----------
-        Colman and McAvaney (1997), J. Geophys. Res., 102, 19383-19402, doi:10.1029/97JD00206.
         """
         from xcloudoptics.diagnostics.attribution import attribute
         from xcloudoptics.diagnostics.solving import Method
@@ -328,7 +329,8 @@ class IceOptics:
             Give values within the cloud, and not grid-box means.
         out_of_range
             What to do beyond the range of a fit. "hold" keeps the extinction efficiency, albedo and
-            asymmetry factor of its edge. "clip" takes the size at its edge. "nan" and "raise" refuse.
+            asymmetry factor of its edge. "clip" takes the size at its edge. "nan" and "raise"
+            refuse.
         **roles
             Any of the [roles](roles.md), such as ``ice="qcf"`` or ``co2="560 ppm"``.
 
@@ -388,12 +390,13 @@ class IceOptics:
         Parameters
         ----------
         wavelength
-            "0.65 um", "1.64 um" or "2.11 um", or a list of these. With a ``scheme``, any under 4 um.
+            "0.65 um", "1.64 um" or "2.11 um", or a list of these. With a ``scheme``, any under 4
+            um.
         solar_zenith
             In degrees. By default the sun is that of the time and place.
         view_zenith
-            In degrees. Each angle is a number, a variable's name, a DataArray, or a list, which adds
-            a dimension.
+            In degrees. Each angle is a number, a variable's name, a DataArray, or a list, which
+            adds a dimension.
         relative_azimuth
             In degrees. 180 is backscatter.
         habit
@@ -409,7 +412,8 @@ class IceOptics:
             How the forward peak is cut off, as for `bidirectional_reflectance`.
         out_of_range
             What to do beyond the range of a fit. "hold" keeps the extinction efficiency, albedo and
-            asymmetry factor of its edge. "clip" takes the size at its edge. "nan" and "raise" refuse.
+            asymmetry factor of its edge. "clip" takes the size at its edge. "nan" and "raise"
+            refuse.
         **roles
             Any of the [roles](roles.md), such as ``ice="qcf"`` or ``co2="560 ppm"``.
 
@@ -426,7 +430,7 @@ class IceOptics:
 
         References
         ----------
-        Yang et al. (2001), J. Geophys. Res., 106, 17267-17291, doi:10.1029/2000JD900618.
+        Yang et al. (2001), J. Geophys. Res., 106, on the bidirectional reflectance of cirrus.
         """
         from xcloudoptics.diagnostics.reflectance import reflectance
 

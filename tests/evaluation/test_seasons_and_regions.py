@@ -52,7 +52,7 @@ def test_seasons_and_regions_agree_with_cdo(tmp_path):
         pytest.skip("CDO is not installed")
     model = years(2, 0, step=3)
     model["rlut"] = model.rlut + 40 * np.cos(np.radians(model.lat + 9 * model.time.dt.month))
-    model.rlut.attrs["units"] = "W m-2"
+    model.rlut.attrs = {"units": "W m-2"}
     plain = model.reset_coords("time_bnds").transpose("time", ...)
     plain.to_netcdf(tmp_path / "model.nc", format="NETCDF3_64BIT")
     table = model.iceoptics.compare(regions={"box": BOX}).seasonal.set_index(["season", "region"])

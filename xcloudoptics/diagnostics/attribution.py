@@ -1,4 +1,4 @@
-"""ds.iceoptics.attribute(): two-sided partial radiative perturbation (Colman and McAvaney 1997)."""
+"""ds.iceoptics.attribute(): two-sided partial radiative perturbation."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
