@@ -1,6 +1,6 @@
 """Measure the figures in docs/scattering.md: python -m tools.check_scattering
 
-Takes about a quarter of an hour, and redraws docs/figures/scattering_methods.png. Name steps, such
+Takes about half an hour, and redraws docs/figures/scattering_methods.png. Name steps, such
 as `hexagons`, to run only those.
 """
 
@@ -90,6 +90,16 @@ def spheres() -> None:
             scattering.single_particle(*particle, m, cache=CACHE) for m in ("fdtd", "mie")
         )
         print(f"  {wavelength / UM:g} um:", *map(span, departures(found, exact)), sep=" | ")
+
+
+def hard_spheres() -> None:
+    print("FDTD less Mie, for large or resonant spheres: Q_ext and Q_abs in %, g")
+    for wavelength, size in ((8.5, 15), (500, 2), (0.65, 10), (500, 4)):
+        particle = ("sphere", size * wavelength * UM / np.pi, wavelength * UM)
+        found, exact = (
+            scattering.single_particle(*particle, m, cache=CACHE) for m in ("fdtd", "mie")
+        )
+        print(f"  size parameter {size} at {wavelength:g} um:", departures(found, exact).round(3))
 
 
 def hexagons() -> None:
@@ -284,6 +294,7 @@ if __name__ == "__main__":
         cost,
         ray_tracing,
         spheres,
+        hard_spheres,
         hexagons,
         other_habits,
         improved_optics,

@@ -56,6 +56,17 @@ _MIXING_RATIOS = mixing_ratios(*FITTED_MIXING_RATIOS)
 class DerivedScheme(Scheme):
     """The result of `derive_scheme`: a `Scheme` whose citation records how it was made.
 
+    Parameters
+    ----------
+    name : str
+        The name in results.
+    citation : str
+        The habits, the distribution and the method from which the scheme was made.
+    fits : tuple of Fit
+        The table of optical properties.
+    size_relation : str
+        The relation that gives the effective diameter if a calculation is given no size.
+
     Examples
     --------
     >>> from xcloudoptics import scattering

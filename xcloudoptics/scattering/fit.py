@@ -43,8 +43,16 @@ _ERROR_EDGES = np.arange(-102.5, 103, 5)  # per cent, as in Baran et al. (2014),
 class FittedScheme(DerivedScheme):
     """The result of `fit_scheme`: a scheme with its coefficients and their errors.
 
-    Attributes
+    Parameters
     ----------
+    name : str
+        The name in results.
+    citation : str
+        The habits, the distribution and the method from which the scheme was made.
+    fits : tuple of Fit
+        The fitted formulas.
+    size_relation : str
+        The relation that gives the effective diameter if a calculation is given no size.
     coefficients : tuple of dict
         One row for each band, in the letters and units of the paper whose form was fitted.
     relative_errors : mapping of str to numpy.ndarray

@@ -109,7 +109,7 @@ class PolynomialFit(Fit):
         """
 
     def __getstate__(self) -> dict[str, object]:
-        """Without the caches, so that dask names a fit alike whether or not it has been used."""
+        # Without the caches, so that dask names a fit alike whether or not it has been used.
         return {name: value for name, value in vars(self).items() if not name.startswith("_")}
 
     @cached_property
