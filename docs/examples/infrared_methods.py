@@ -2,7 +2,8 @@
 
     python docs/examples/infrared_methods.py [FOLDER FOR THE FIGURE]
 
-FDTD takes about 5 CPU minutes, and is cached. Needs the `scattering` and `plots` extras.
+FDTD takes about 20 CPU minutes and 2 GB, and is cached.
+Needs the `scattering` and `plots` extras.
 """
 
 import sys
