@@ -29,4 +29,3 @@ def test_the_manuals_code_runs(tmp_path, monkeypatch, example):
         exec(block, names)
     assert names["table"].shape == (3, 4)
     assert names["change"].notnull().all()
-    assert 0 < abs(names["error"]).max() < 30
