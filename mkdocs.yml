@@ -1,33 +1,46 @@
 site_name: xcloudoptics
 theme: readthedocs
 nav:
-  - Getting started: index.md
-  - Recipes: recipes.md
-  - Inputs: inputs.md
-  - Roles: roles.md
-  - Model families: models.md
-  - Times, grids and handled files: metadata.md
-  - Schemes: schemes.md
-  - Emittance: emittance.md
-  - Radiation: radiation.md
-  - Gas tables: gas-tables.md
-  - Idealised and retrieved clouds: experiments.md
-  - Comparison: comparison.md
-  - Deriving a scheme: scattering.md
-  - Reflectance: reflectance.md
-  - Outputs: outputs.md
-  - Command line: command-line.md
-  - Validation: validation.md
-  - Performance: performance.md
-  - Upgrading: upgrading.md
-  - API: api.md
-  - Contributing: contributing.md
-  - Credits: credits.md
+  - Using it:
+      - Getting started: index.md
+      - Recipes: recipes.md
+      - A notebook: ice_schemes.ipynb
+      - Plots: gallery.md
+      - Comparison: comparison.md
+      - Attribution: attribution.md
+      - Command line: command-line.md
+  - Files:
+      - Inputs: inputs.md
+      - Roles: roles.md
+      - Model families: models.md
+      - Times, grids and handled files: metadata.md
+      - Outputs: outputs.md
+  - Physics:
+      - Schemes: schemes.md
+      - Emittance: emittance.md
+      - Radiation: radiation.md
+      - Gas tables: gas-tables.md
+      - Idealised and retrieved clouds: experiments.md
+      - Deriving a scheme: scattering.md
+      - Reflectance: reflectance.md
+      - Reproducing the papers: papers.md
+  - Reference:
+      - Validation: validation.md
+      - Performance: performance.md
+      - Upgrading: upgrading.md
+      - API: api.md
+      - Glossary: glossary.md
+      - References: references.md
+      - Contributing: contributing.md
+      - Credits: credits.md
 validation:
   anchors: warn
   omitted_files: warn
 plugins:
   - search
+  - mkdocs-jupyter:
+      include: ["*.ipynb"]
+      cache: false
   - mkdocstrings:
       handlers:
         python:

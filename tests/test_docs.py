@@ -1,31 +1,44 @@
 """The manual's examples run as written."""
 
+import re
 import shlex
+import shutil
+import sys
+from contextlib import nullcontext
+from types import SimpleNamespace
+from unittest.mock import Mock
 
+import nbformat
+import numpy as np
 import pytest
+import xarray as xr
+from nbclient import NotebookClient
 
+from tests.evaluation.samples import dated, globe, with_fields
 from tests.files.test_opening import months, write_cmip
 from tests.inputs import layouts
 from tests.schemes.test_socrates import spectral_file
-from tests.support import ROOT, blocks, run_cli
+from tests.support import EXAMPLE, ROOT, blocks, run_cli
 
-PAGES = [
-    "README.md",
-    *(f"docs/{name}.md" for name in ("index", "recipes", "schemes", "emittance", "experiments")),
-    "docs/models.md",
-    "docs/radiation.md",
-]
+PAGES = ["README.md", *sorted(f"docs/{page.name}" for page in (ROOT / "docs").glob("*.md"))]
+
+
+def commands(page):
+    """The page's own calls of xcloudoptics, as words. CI and the benchmarks run the rest."""
+    lines = "".join(blocks(page, "sh")).replace("\\\n", " ").splitlines()
+    return [shlex.split(line)[1:] for line in lines if line.startswith("xcloudoptics ")]
 
 
 @pytest.fixture
 def workplace(tmp_path, monkeypatch):
-    """The files that the pages speak of."""
     (tmp_path / "example_data").symlink_to(ROOT / "example_data")
     monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path))
     return tmp_path
 
 
-def write_recipe_files(folder):
+def write_model_files(folder):
+    """The files that the pages speak of."""
     air = layouts.atmosphere()
     (folder / "um").mkdir()
     layouts.write_pp(air, folder / "um" / "atmosa.pm1959jan")
@@ -33,31 +46,70 @@ def write_recipe_files(folder):
         (folder / name).write_text(
             spectral_file(shortwave).replace("crystals = 9", "crystals = 11")
         )
-    write_cmip(months(), folder / "cmip")
+    for name in ("cmip", "run", "control"):
+        write_cmip(months(), folder / name)
+    shutil.copytree(folder / "run", folder / "new")
     era5 = layouts.era5(air).drop_vars("pressure_interfaces")
     era5.drop_vars("sp").assign(cswc=era5.ciwc).to_netcdf(folder / "era5_levels.nc")
     era5[["sp"]].to_netcdf(folder / "era5_surface.nc")
+    years = dated(globe(), f"{months().time.dt.year.values[0]}-01-01")
+    with_fields(years, toa_cre_sw_mon=-45 + years.lat / 9).to_netcdf(folder / "CERES_EBAF.nc")
 
 
-@pytest.mark.parametrize("page", PAGES)
-def test_python_examples(workplace, capsys, page):
-    if "recipes" in page or "models" in page:
-        write_recipe_files(workplace)
+@pytest.fixture
+def no_clusters(monkeypatch):
+    """Batch systems and gateways are not at hand, so their examples compute here."""
+    cluster = Mock(return_value=Mock(get_client=nullcontext))
+    queues = SimpleNamespace(PBSCluster=cluster, SLURMCluster=cluster)
+    monkeypatch.setitem(sys.modules, "dask_jobqueue", queues)
+    gateway = SimpleNamespace(Gateway=lambda: SimpleNamespace(new_cluster=cluster))
+    monkeypatch.setitem(sys.modules, "dask_gateway", gateway)
+    monkeypatch.setattr("distributed.Client", nullcontext)
+
+
+@pytest.mark.manual
+@pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, "python")])
+def test_python_examples(workplace, no_clusters, capsys, page):
+    write_model_files(workplace)
     namespace = {}
     for block in blocks(page, "python"):
         exec(block, namespace)
-    results = [value for value in namespace.values() if hasattr(value, "attrs")]
-    assert results
+    assert any(isinstance(one, xr.Dataset | xr.DataArray) for one in namespace.values())
     assert "nan" not in capsys.readouterr().out.split()
 
 
-def test_shell_examples(workplace):
-    lines = "".join(blocks("docs/command-line.md", "sh")).splitlines()
-    assert [run_cli(*shlex.split(line)[1:]).exit_code for line in lines] == [0, 0, 0]
+@pytest.mark.manual
+@pytest.mark.parametrize("page", [page for page in PAGES if commands(page)])
+def test_shell_examples(workplace, page):
+    write_model_files(workplace)
+    if page == "docs/comparison.md":
+        run_cli("crf", "run", "-o", "crf.nc")
+    for words in commands(page):
+        done = run_cli(*words)
+        assert done.exit_code == 0, done.stderr
 
 
-def test_the_readmes_first_command_compares_three_schemes(workplace):
+@pytest.mark.manual
+def test_the_notebook_runs_and_is_stored_with_its_pictures(workplace):
+    def pictures(notebook):
+        outputs = [output for cell in notebook.cells for output in cell.get("outputs", ())]
+        return sum("image/png" in output.get("data", {}) for output in outputs)
+
+    (workplace / "docs").mkdir()
+    notebook = nbformat.read(ROOT / "docs" / "ice_schemes.ipynb", as_version=4)
+    stored = pictures(notebook)
+    NotebookClient(notebook, resources={"metadata": {"path": workplace / "docs"}}).execute()
+    assert pictures(notebook) == stored > 0
+    assert (workplace / "docs" / "report.html").is_file()
+
+
+def test_the_readme_shows_what_its_first_command_prints(workplace):
     command = blocks("README.md", "sh")[0].split(".venv/bin/xcloudoptics ")[1]
-    table = run_cli(*shlex.split(command)).stdout.splitlines()
-    assert table[1].split() == ["baran2014", "edwards2007", "hong2009_fu"]
-    assert len(set(next(row for row in table if row.startswith("crf_net_toa")).split()[-3:])) == 3
+    assert EXAMPLE.name in command
+    printed = run_cli(*shlex.split(command)).stdout.splitlines()
+    heading, *rows = blocks("README.md", "text")[0].splitlines()
+    assert heading.split() == printed[1].split()
+    for row in rows:
+        (ours,) = (line for line in printed if line.split()[0] == row.split()[0])
+        shown, found = (np.array(re.findall(r"-?\d+\.\d+", one), float) for one in (row, ours))
+        assert found == pytest.approx(shown, abs=0.015)

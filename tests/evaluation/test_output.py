@@ -1,4 +1,4 @@
-"""The report, the CSV files, the command and the notebook."""
+"""The report, the CSV files and the command."""
 
 import csv
 import os
@@ -7,15 +7,13 @@ import subprocess
 import sys
 from html.parser import HTMLParser
 
-import nbformat
 import pandas as pd
 import pytest
 import xarray as xr
-from nbclient import NotebookClient
 
 import xcloudoptics as xco
 from tests.evaluation.samples import dated, globe, monthly, two_schemes, with_fields
-from tests.support import ROOT, run_cli
+from tests.support import run_cli
 from xcloudoptics.evaluation import summary
 
 MARKUP = '<script>document.title="ran"</script><b id="x">$\\bad$ {{ 7 * 7 }}'
@@ -175,13 +173,3 @@ def test_the_command_fails_in_its_own_terms_and_writes_nothing(files, tmp_path):
         done = run_cli("compare", model, *arguments)
         assert done.exit_code == 1 and message in done.stderr
     assert len(list(tmp_path.iterdir())) == 2
-
-
-def test_the_notebook_runs(tmp_path):
-    shutil.copytree(ROOT / "example_data", tmp_path / "example_data")
-    (tmp_path / "docs").mkdir()
-    notebook = nbformat.read(ROOT / "docs" / "ice_schemes.ipynb", as_version=4)
-    NotebookClient(notebook, resources={"metadata": {"path": tmp_path / "docs"}}).execute()
-    outputs = [output for cell in notebook.cells for output in cell.get("outputs", ())]
-    assert sum("image/png" in output.get("data", {}) for output in outputs) == 5
-    assert (tmp_path / "docs" / "report.html").is_file()
