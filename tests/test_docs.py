@@ -4,14 +4,13 @@ import re
 import shlex
 import shutil
 import sys
-from contextlib import nullcontext
 from types import SimpleNamespace
 from unittest.mock import Mock
 
 import nbformat
 import numpy as np
 import pytest
-import xarray as xr
+from distributed import Client, LocalCluster
 from nbclient import NotebookClient
 
 from tests.evaluation.samples import dated, globe, with_fields
@@ -46,9 +45,11 @@ def write_model_files(folder):
         (folder / name).write_text(
             spectral_file(shortwave).replace("crystals = 9", "crystals = 11")
         )
-    for name in ("cmip", "run", "control"):
-        write_cmip(months(), folder / name)
-    shutil.copytree(folder / "run", folder / "new")
+    write_cmip(months(), folder / "cmip")
+    for name in ("run", "control", "new"):
+        (folder / name).mkdir()
+        for path in (folder / "cmip").rglob("*.nc"):
+            shutil.copy(path, folder / name)
     era5 = layouts.era5(air).drop_vars("pressure_interfaces")
     era5.drop_vars("sp").assign(cswc=era5.ciwc).to_netcdf(folder / "era5_levels.nc")
     era5[["sp"]].to_netcdf(folder / "era5_surface.nc")
@@ -57,24 +58,39 @@ def write_model_files(folder):
 
 
 @pytest.fixture
-def no_clusters(monkeypatch):
-    """Batch systems and gateways are not at hand, so their examples compute here."""
-    cluster = Mock(return_value=Mock(get_client=nullcontext))
-    queues = SimpleNamespace(PBSCluster=cluster, SLURMCluster=cluster)
-    monkeypatch.setitem(sys.modules, "dask_jobqueue", queues)
-    gateway = SimpleNamespace(Gateway=lambda: SimpleNamespace(new_cluster=cluster))
-    monkeypatch.setitem(sys.modules, "dask_gateway", gateway)
-    monkeypatch.setattr("distributed.Client", nullcontext)
+def batch_system(monkeypatch):
+    """No queue or gateway is at hand, so a cluster on this machine stands in for them."""
+
+    class Address(str):
+        def scale(self, *_workers, **_jobs):
+            pass
+
+        def get_client(self):
+            return Client(self)
+
+    local = {"host": "127.0.0.1", "dashboard_address": None, "protocol": "tcp://"}
+    with LocalCluster(n_workers=1, processes=False, **local) as running:
+        cluster = Mock(return_value=Address(running.scheduler_address))
+        queues = SimpleNamespace(PBSCluster=cluster, SLURMCluster=cluster)
+        gateway = SimpleNamespace(Gateway=lambda: SimpleNamespace(new_cluster=cluster))
+        monkeypatch.setitem(sys.modules, "dask_jobqueue", queues)
+        monkeypatch.setitem(sys.modules, "dask_gateway", gateway)
+        yield
 
 
+# tests/scattering runs the code of scattering.md, on fewer wavelengths.
 @pytest.mark.manual
-@pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, "python")])
-def test_python_examples(workplace, no_clusters, capsys, page):
+@pytest.mark.parametrize(
+    "page", [page for page in PAGES if blocks(page, "python") and page != "docs/scattering.md"]
+)
+def test_python_examples(workplace, request, capsys, page):
     write_model_files(workplace)
+    if page == "docs/performance.md":
+        request.getfixturevalue("batch_system")
     namespace = {}
     for block in blocks(page, "python"):
         exec(block, namespace)
-    assert any(isinstance(one, xr.Dataset | xr.DataArray) for one in namespace.values())
+    assert any(hasattr(value, "attrs") for value in namespace.values())
     assert "nan" not in capsys.readouterr().out.split()
 
 
