@@ -30,8 +30,10 @@ def written(tmp_path, *arguments):
 
 def test_the_summary_shows_area_weighted_means():
     outcome = run_cli("crf", EXAMPLE, "-s", "baran2014,fu1996")
-    result = xr.load_dataset(EXAMPLE).iceoptics.crf(["baran2014", "fu1996"])
-    means = result.crf_lw_toa.weighted(np.cos(np.radians(result.lat))).mean(["time", "lat", "lon"])
+    result = xr.load_dataset(EXAMPLE).sortby("lat").iceoptics.crf(["baran2014", "fu1996"])
+    edges = np.radians([-90, *(result.lat.values[1:] + result.lat.values[:-1]) / 2, 90])
+    areas = xr.DataArray(np.diff(np.sin(edges)), dims="lat")
+    means = result.crf_lw_toa.weighted(areas).mean(["time", "lat", "lon"])
     row = next(line for line in outcome.stdout.splitlines() if line.startswith("crf_lw_toa"))
     assert row.split()[-2:] == [f"{value:.2f}" for value in means.values]
     assert outcome.stderr.count("Warning:") == 1

@@ -100,7 +100,7 @@ def test_the_examples_forcing_against_ebaf(observations, tmp_path):
         comparison = crf.iceoptics.compare(observations / "ceres_ebaf42_lwcre.nc")
         comparison.to_html(tmp_path / "report.html")
     assert comparison.statistics.reference.tolist() == pytest.approx([27.84] * 3, abs=0.01)
-    assert "has only 1 snapshot" in (tmp_path / "report.html").read_text("utf-8")
+    assert "has only 1 day" in (tmp_path / "report.html").read_text("utf-8")
 
 
 def test_thinned_miroc6_reports_its_tiny_coverage(models, observations):

@@ -42,7 +42,7 @@ def test_regions_take_their_share_of_each_cell():
     sin45, sin60 = 0.5**0.5, 0.75**0.5
     expected = {"global": 2 * sin45, "tropics": 2, "warm_pool": 4, "poles": 0}
     expected["midlatitudes"] = 2 * (sin45 - 0.5) / (sin60 - 0.5)
-    assert table.bias.to_dict() == pytest.approx(expected)
+    assert table.bias.drop(["land", "sea"]).to_dict() == pytest.approx(expected)
     assert table.coverage.values == pytest.approx(1)
 
 

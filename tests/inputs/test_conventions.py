@@ -152,7 +152,7 @@ def test_layers_stay_overcast_without_humidity(air):
 def test_merra2s_albedo_is_missing_at_night(air):
     albedo = xr.where(air.lon < 180, np.nan, 0.3) + 0 * air.ps
     merra2 = layouts.merra2(air).assign(ALBEDO=bare(albedo, "1"))
-    found = merra2.iceoptics.inputs().surface_albedo
+    found = merra2.iceoptics.inputs(surface_climatology=False).surface_albedo
     assert_allclose(found, albedo.fillna(0.1).transpose(*found.dims))
 
 

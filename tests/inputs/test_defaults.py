@@ -193,7 +193,7 @@ def test_one_warning_a_call_and_all_of_it_recorded(example):
     assert len(caught) == 1
     assert caught[0].filename == __file__
     for phrase in (
-        "mixes size with optics",
+        "then include those of size",
         "overcast",
         "ozone",
         "co2",

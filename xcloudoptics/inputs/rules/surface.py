@@ -39,9 +39,11 @@ def own_surface_pressure(inputs: Inputs) -> Field:
     name = surface_pressure_name(inputs.dataset)
     # CDO names `lnsp` as the formula's ps.
     if "surface_pressure" not in inputs.keywords and name not in (None, "lnsp"):
-        return inputs.field_of(inputs.finder.named(role, name), role)
-    if field := inputs.read("surface_pressure"):
+        field = inputs.field_of(inputs.finder.named(role, name), role)
+        inputs.fields_read["surface_pressure"] = field  # so that any doubt about it is told
         return field
+    if read := inputs.read("surface_pressure"):
+        return read
     logarithm = inputs.read("log_surface_pressure")
     if logarithm is None:
         raise inputs.missing("surface_pressure", ", or open the file that holds it (ps, sp, lnsp)")
