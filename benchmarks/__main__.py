@@ -20,7 +20,7 @@ PARTS: tuple[str, ...] = (
     "files",
     "workers",
 )
-PARTS += ("streaming", "memory")
+PARTS += ("streaming", "memory", "comparison")
 
 
 def main() -> None:
@@ -65,6 +65,8 @@ def main() -> None:
                 scaling.start_up(folder, given.repeats)
             elif part == "memory":
                 scaling.memory(folder)
+            elif part == "comparison":
+                scaling.comparison_memory(folder)
             elif part == "workers":
                 scaling.workers(scaling.write_steps(columns, folder, 1), folder, given.repeats)
             else:

@@ -120,6 +120,26 @@ def memory(folder: Path) -> None:
         )
 
 
+def comparison_memory(folder: Path) -> None:
+    """Monthly fluxes at 1 degree against themselves, with seasons, series and variability."""
+    peaks = []
+    for years in (6, 60):
+        time = xr.date_range("1950-01-01", periods=12 * years, freq="MS")
+        grid = {"time": time, "lat": np.arange(-89.5, 90), "lon": np.arange(0.5, 360)}
+        shape = [len(labels) for labels in grid.values()]
+        paths = [str(folder / f"{side}_{years}.nc") for side in ("model", "reference")]
+        for seed, path in enumerate(paths):
+            noise = dask.array.random.default_rng(seed).normal(240, 10, shape, chunks=(12, -1, -1))
+            flux = (list(grid), noise.astype(np.float32), {"units": "W m-2"})
+            xr.Dataset(dict.fromkeys(("rlut", "rlutcs"), flux), grid).to_netcdf(path)
+        peaks.append(_watched(["-m", "xcloudoptics", "compare", paths[0], "-r", paths[1]])[1])
+    few, many = peaks
+    report(
+        "compare, 6 and 60 years",
+        f"{few / 1e9:.2f} and {many / 1e9:.2f} GB, {many / few:.2f} times",
+    )
+
+
 def graph(repeats: int) -> None:
     months, levels = 1200, 85
     dims, shape = ("time", "lev", *N96), (months, levels, *N96.values())

@@ -46,7 +46,7 @@ def test_each_parameter_the_result_and_an_example_are_described(function):
     assert ">>>" in section(function, "Examples")
 
 
-@pytest.mark.manual
+@pytest.mark.slow
 def test_the_examples_run(tmp_path, monkeypatch):
     (tmp_path / "example_data").symlink_to(ROOT / "example_data")
     monkeypatch.chdir(tmp_path)

@@ -16,6 +16,8 @@ from xcloudoptics.radiation.compiled_fluxes import _solve_all
 from xcloudoptics.radiation.doubling.many_stream_fluxes import _describe
 from xcloudoptics.scattering.rays.tracing import _compiled_trace
 from xcloudoptics.scattering.rays.shadows import _compiled_cast
+
+pytestmark = pytest.mark.slow
 for entry in (_solve_all, _describe, _compiled_trace, _compiled_cast):
     print(dumps([cell.cell_contents for cell in entry.py_func.__closure__]).hex())
 """

@@ -79,7 +79,7 @@ def batch_system(monkeypatch):
 
 
 # tests/scattering runs the code of scattering.md, on fewer wavelengths.
-@pytest.mark.manual
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "page", [page for page in PAGES if blocks(page, "python") and page != "docs/scattering.md"]
 )
@@ -94,7 +94,7 @@ def test_python_examples(workplace, request, capsys, page):
     assert "nan" not in capsys.readouterr().out.split()
 
 
-@pytest.mark.manual
+@pytest.mark.slow
 @pytest.mark.parametrize("page", [page for page in PAGES if commands(page)])
 def test_shell_examples(workplace, page):
     write_model_files(workplace)
@@ -105,7 +105,7 @@ def test_shell_examples(workplace, page):
         assert done.exit_code == 0, done.stderr
 
 
-@pytest.mark.manual
+@pytest.mark.slow
 def test_the_notebook_runs_and_is_stored_with_its_pictures(workplace):
     def pictures(notebook):
         outputs = [output for cell in notebook.cells for output in cell.get("outputs", ())]

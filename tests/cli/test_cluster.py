@@ -18,6 +18,8 @@ from distributed import Client
 import xcloudoptics as xco
 from tests.support import EXAMPLE, ROOT, random_columns, run_cli, stored
 
+pytestmark = pytest.mark.slow
+
 STEPS = 16
 COMMAND = ["crf", "-s", "baran2014,fu1996", "--time-mean", "day"]
 

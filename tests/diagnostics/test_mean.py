@@ -55,6 +55,7 @@ def quietly(call):
         return call()
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(not shutil.which("cdo"), reason="CDO is not installed")
 def test_monthly_means_are_those_of_cdo(example, tmp_path):
     result = series(example, 16).chunk(time=3).iceoptics.crf(profiles=True)
@@ -168,6 +169,7 @@ def test_a_single_time_and_forecast_steps():
     assert_allclose(forecasts.iceoptics.mean("day").rlut, [200.15, 200.55])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("period", ["day", "month", "season", "year", "all"])
 @pytest.mark.parametrize("start", ["2001-01-01", "2000-12-01"])
 def test_a_mean_compares_as_its_steps_do(period, start):

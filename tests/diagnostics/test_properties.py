@@ -87,6 +87,7 @@ def test_no_cloud_gives_no_forcing(seed, scheme, clear):
     assert all((result[name] == 0).all() for name in result.data_vars if "crf" in name)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", CALLS)
 @settings(max_examples=6)
 @given(data=st.data())

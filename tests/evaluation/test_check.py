@@ -116,6 +116,7 @@ def test_inspect_prints_it_and_tries_every_method(model, tmp_path):
         assert f"{method} can run" in shown
 
 
+@pytest.mark.slow
 def test_real_files(models):
     e3sm = xco.open_dataset(models / "e3sm_regional.nc").iceoptics.check("fu1996", snow=True)
     assert len(e3sm) == 4

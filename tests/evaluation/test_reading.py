@@ -37,6 +37,7 @@ def references_of(reference, model=None, **options):
     return {name: found[name] for name in EXPECTED}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("names", "values"),
     [

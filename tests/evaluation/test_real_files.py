@@ -8,6 +8,8 @@ import xcloudoptics as xco
 from tests.evaluation.samples import row
 from tests.support import EXAMPLE
 
+pytestmark = pytest.mark.slow
+
 OBSERVATIONS = {
     "ceres_ebaf28_rlut.nc": 1,
     "ceres_ebaf28_toa_zonal.nc": 10,

@@ -41,6 +41,7 @@ def room_for_files(count):
         resource.setrlimit(resource.RLIMIT_NOFILE, limits)
 
 
+@pytest.mark.slow
 def test_random_calls_from_four_threads(tmp_path):
     command = [sys.executable, "-m", "tests.files.sequences", tmp_path, "200"]
     outcome = subprocess.run(command, cwd=ROOT, capture_output=True, text=True, timeout=900)

@@ -46,6 +46,7 @@ def write_cmip(air, folder, steps=2, **attrs):
             )
 
 
+@pytest.mark.slow
 def test_a_cmip_folder_merges_into_one_lazy_dataset(tmp_path):
     air = months()
     write_cmip(air, tmp_path)

@@ -49,6 +49,7 @@ def test_what_is_saved_opens_whole(example, tmp_path, suffix, lazy):
     assert len(list(tmp_path.iterdir())) == 2
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("version", ["1.8", "1.11"])
 def test_written_files_are_cf_compliant(example, tmp_path, version):
     names = ["baran2014", "hong2009_fu"]

@@ -79,6 +79,7 @@ def test_layout(air, expected, name):
     assert_same(lazy, expected)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["cmip", "cesm2", "cam", "um", "era5", "wrf", "hybrid_height"])
 def test_results_from_each_layout_are_cf(air, tmp_path, name):
     getattr(layouts, name)(air).to_netcdf(tmp_path / "in.nc")

@@ -8,6 +8,8 @@ from numpy.testing import assert_allclose
 import xcloudoptics as xco
 from tests.support import GRAVITY, SUN, cf_errors, nothing_computed, run_cli
 
+pytestmark = pytest.mark.slow
+
 WHOLE = {"era5_global.nc": {}, "ifs_meridian.nc": {}, "e3sm_columns.nc": {}, "um_europe.nc": SUN}
 NO_ICE = [
     "cl_Amon_CESM2*",

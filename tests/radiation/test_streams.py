@@ -118,6 +118,7 @@ def fast_less_slow(monkeypatch, air, **options):
     return worst
 
 
+@pytest.mark.slow
 def test_fast_and_slow_solvers_agree_on_real_columns(monkeypatch, ifs_columns):
     assert fast_less_slow(monkeypatch, ifs_columns, scheme="hong2009_fu") < 0.001
 
@@ -159,6 +160,7 @@ def test_one_partly_cloudy_layer_is_the_mean_of_disorts_columns(tmp_path, stream
     assert_allclose([result.rlut, result.rlds], expected[1, [0, 1], [0, 1]], rtol=5e-4)
 
 
+@pytest.mark.slow
 def test_errors_on_hongs_test_bed_fall_with_more_streams():
     """Against 16 streams, which are quicker than the manual's 32 and within 0.05 of them."""
     errors = stream_errors(DEPTHS, SUNS, reference=16)

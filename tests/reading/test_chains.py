@@ -14,6 +14,8 @@ import xcloudoptics as xco
 from tests.inputs import layouts
 from tests.reading import chains
 
+pytestmark = pytest.mark.slow
+
 LAYOUTS = ("by_role", "by_standard_name", "cmip", "cnrm", "canesm", "cesm2", "cam", "cdo", "gfdl")
 LAYOUTS += ("um", "um_radiation_diagnostics", "cosp", "era5", "ecrad", "thicknesses", "bounds")
 LAYOUTS += ("upper_edges", "wrf", "ta_on_pressure_levels", "hybrid_height")

@@ -3,7 +3,11 @@
 import re
 import runpy
 
+import pytest
+
 from tests.support import EXAMPLE, ROOT
+
+pytestmark = pytest.mark.slow
 
 
 def test_three_layers_are_brighter_where_ice_absorbs(tmp_path):

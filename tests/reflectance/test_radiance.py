@@ -36,6 +36,7 @@ def clouds(albedos=(0.0, 1.0), most_asymmetry=0.9):
 zeniths = st.floats(0, 85)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("surface", [0.0, 0.3])
 @pytest.mark.parametrize(("depth", "albedo", "asymmetry"), CLOUDS)
 def test_within_0_14_percent_of_converged_disort(depth, albedo, asymmetry, surface):

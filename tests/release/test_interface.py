@@ -86,6 +86,7 @@ USES = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", sorted(set(RECORD["words"]) - {"role", "setting"}))
 def test_keywords_take_the_same_words(lazy, kind):
     for word in RECORD["words"][kind]:

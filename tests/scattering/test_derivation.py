@@ -90,6 +90,7 @@ def test_a_saved_scheme_gives_the_same_answers(kind, request, tmp_path):
         np.testing.assert_allclose(*result.transpose("scheme", ...), rtol=1e-4, atol=1e-3)
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::xcloudoptics.AssumptionWarning")
 def test_the_manuals_code_runs(tmp_path, monkeypatch, example):
     (tmp_path / "example_data").mkdir()

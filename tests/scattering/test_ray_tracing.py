@@ -55,6 +55,7 @@ def test_a_large_sphere_is_as_in_mie_theory(wavelength):
     assert rays.absorption_efficiency == pytest.approx(mie.absorption_efficiency, rel=0.03)
 
 
+@pytest.mark.slow
 def test_the_rainbow_and_its_polarised_brightness_are_mies():
     ours = traced("sphere", 2000 * UM, rays=300_000).phase_function
     spread = scattering.Lognormal([1], [600 * UM], [0.1])  # averages out the interference

@@ -105,6 +105,7 @@ def roughest_step(found):
     return np.abs(np.diff(values, 2)).max(axis=1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("habit", "wavelength"), [("column", 1.6), ("column", 11), ("plate", 8.5), ("droxtal", 30)]
 )

@@ -75,6 +75,7 @@ def test_visible_extinction_is_geometric(name):
     assert_allclose(result.optical_depth.squeeze(), 3 / (917 * sizes), rtol=tolerance)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", REGISTRY)
 @given(seed=st.integers(0, 10**6))
 def test_any_size_and_amount_gives_physical_values(name, seed):

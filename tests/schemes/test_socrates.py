@@ -134,7 +134,9 @@ def test_the_pade_fit_gives_the_fluxes_and_emittance_of_its_values(pair):
 
 def test_the_pade_fit_says_that_its_size_is_assumed(pair):
     air = random_columns(columns=1).drop_vars("effective_diameter", errors="ignore")
-    with pytest.warns(xco.AssumptionWarning, match="socrates_type10 takes the relation sun_rikus2001"):
+    with pytest.warns(
+        xco.AssumptionWarning, match="socrates_type10 takes the relation sun_rikus2001"
+    ):
         air.iceoptics.optics(xco.read_socrates(*pair, 10))
 
 
