@@ -35,7 +35,7 @@ def grouped_means(arrays: list[Any], axis: int, shares: Shares, dtype: Any = np.
     """The means of the first array, weighted by any second. They are lazy if either array is."""
     if any(hasattr(one, "chunks") for one in arrays):
         return _lazily(arrays, axis, shares, np.dtype(dtype))
-    return _quotient(axis, dtype, _sums(shares, shares.period[-1] + 1, axis, *arrays))
+    return _quotient(axis, dtype, weighted_sums(shares, shares.period[-1] + 1, axis, *arrays))
 
 
 def _lazily(arrays: list[Any], axis: int, shares: Shares, dtype: np.dtype[Any]) -> Any:
@@ -64,7 +64,7 @@ def _lazily(arrays: list[Any], axis: int, shares: Shares, dtype: np.dtype[Any]) 
         counts.append(int(periods[-1]) + 1)
         own = Shares(shares.step[rows] - offsets[chunk[rows]], periods, shares.seconds[rows])
         parts = {
-            int(number): partial(_sums, own[chunk[rows] == number], counts[-1], axis)
+            int(number): partial(weighted_sums, own[chunk[rows] == number], counts[-1], axis)
             for number in np.unique(chunk[rows])
         }
         for place in np.ndindex(*others):
@@ -83,20 +83,25 @@ def _lazily(arrays: list[Any], axis: int, shares: Shares, dtype: np.dtype[Any]) 
     return dask.array.Array(graph, name, shape, meta=np.empty((0,) * len(shape), dtype))
 
 
-def _sums(shares: Shares, count: int, axis: int, *arrays: Array) -> Array:
+def weighted_sums(shares: Shares, count: int, axis: int, *arrays: Array) -> Array:
     """The weighted sum and the sum of weights, in each of `count` periods. NaN is left out."""
     values, *factors = (np.moveaxis(array, axis, 0) for array in arrays)
     sums = np.zeros((2, count, *values.shape[1:]))
     firsts = np.flatnonzero(np.diff(shares.period, prepend=-1))
     for rows in np.split(np.arange(shares.step.size), firsts[1:]):
-        steps = shares.step[rows]
+        steps: Any = shares.step[rows]
+        if (np.diff(steps) == 1).all():
+            steps = slice(steps[0], steps[-1] + 1)
         weight = shares.seconds[rows].reshape(-1, *[1] * (values.ndim - 1))
         for factor in factors:
-            weight = weight * (factor[steps].astype(np.float64) + _TRACE)
+            weight = np.add(factor[steps], _TRACE, dtype=np.float64) * weight
         terms = values[steps] * weight
-        valid = ~np.isnan(terms)
-        weight = np.broadcast_to(weight, terms.shape)
-        sums[:, shares.period[rows[0]]] = terms.sum(0, where=valid), weight.sum(0, where=valid)
+        total, weights = (sums[part, shares.period[rows[0]], ...] for part in (0, 1))
+        total[...], weights[...] = terms.sum(0), weight.sum(0)
+        if np.isnan(total).any():
+            valid = ~np.isnan(terms)
+            total[...] = terms.sum(0, where=valid)
+            weights[...] = np.broadcast_to(weight, terms.shape).sum(0, where=valid)
     return sums
 
 

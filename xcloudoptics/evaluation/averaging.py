@@ -1,7 +1,7 @@
-"""Time means of a pair on its common grid, under one mask, as lazy arrays."""
+"""Time means of a pair on its common grid, under one mask."""
 
 import operator
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial, reduce
 from typing import Any
 
@@ -11,87 +11,139 @@ import numpy as np
 from xcloudoptics.cf.areas import SPHERE
 from xcloudoptics.cf.cells import Cells, HorizontalGrid, Points
 from xcloudoptics.constants import Array
-from xcloudoptics.diagnostics.grouping import grouped_means, shares_of
+from xcloudoptics.diagnostics.grouping import grouped_means
 from xcloudoptics.diagnostics.result import SCHEME
-from xcloudoptics.evaluation import cycles, regridding
+from xcloudoptics.evaluation import cycles, regridding, totals
 from xcloudoptics.evaluation.levels import LEVEL, on_levels
 from xcloudoptics.evaluation.pairing import SIDES, Pair
 from xcloudoptics.evaluation.sources import Series
 from xcloudoptics.evaluation.time_matching import Sampling
+from xcloudoptics.evaluation.totals import Largest, Sums
 
 _BLOCK = 2**25  # bytes
+_TRACE = 1e-20  # of a weight
+_Requests = dict[tuple[str, str], totals.Request]  # by their kind, and their side or name
+_Totals = Mapping[tuple[str, str], Array]
+Groups = dict[str, dict[str, Array]]
 
 
-def time_means(pair: Pair, *, in_detail: bool) -> dict[str, dict[str, Any]]:
-    """Groups of arrays. Those of "whole" are on (scheme, level, lat, lon).
+def time_means(pairs: Sequence[Pair], in_detail: Sequence[bool]) -> list[Groups]:
+    """Groups of arrays for each pair. Those of "whole" are on (scheme, level, lat, lon).
 
     `share` is the part of each cell that is compared, and `coverage` its mean over the period.
     `in_detail` adds "seasons" with a first axis of seasons, "series" with global means on (slot,
     scheme, level), and "variance" from year to year, wherever the times allow them.
     """
-    steps = [_in_order(field, pair) for field in pair.fields]
-    regridded = [
-        _regridded(_slot_means(values, sampling), field.grid, pair.masked_on)
-        for values, field, sampling in zip(steps, pair.fields, pair.samplings, strict=True)
+    asked = [_requests(pair, detail) for pair, detail in zip(pairs, in_detail, strict=True)]
+    done = totals.computed({(n, key): one[key] for n, one in enumerate(asked) for key in one})
+    return [
+        _finished(pair, {key: done.pop((n, key)) for key in asked[n]}, in_detail[n])
+        for n, pair in enumerate(pairs)
     ]
-    sides = dict(zip(SIDES, (values for values, _ in regridded), strict=False))
-    joint = reduce(operator.mul, (share for _, share in regridded)) / _counted_twice(pair)
-    weights = [joint * _along_time(s.slot_weight / s.slot_weight.sum()) for s in pair.samplings]
-    means = {
-        side: _ratio((values * weight).sum(axis=0), weight.sum(axis=0))
-        for (side, values), weight in zip(sides.items(), weights, strict=True)
+
+
+def _spans_the_run(pair: Pair) -> bool:
+    """Then no slot is complete before the last step, and the two sides meet only afterwards."""
+    return pair.samplings[0].is_cyclic or pair.samplings[0].slot_weight.size == 1
+
+
+def _requests(pair: Pair, in_detail: bool) -> _Requests:
+    steps = [_in_order(field, pair) for field in pair.fields]
+    sides = list(zip(SIDES, steps, pair.fields, pair.samplings, strict=False))
+    requests: _Requests = {
+        ("slots", side): Sums([values], sampling.slot, sampling.weight)
+        for side, values, _, sampling in sides
     }
-    share = joint.max(axis=0)
-    groups = {"whole": _on_final_cells(pair, means, share, weights[0].sum(axis=0))}
-    if not in_detail or joint.shape[0] < 2:
-        return groups
-    if (seasons := cycles.seasons(pair)).max() >= 0:
-        groups["seasons"] = _by_season(pair, seasons, sides, joint, share)
-    area = joint * (pair.masked_on.area / SPHERE)
-    covered = area.sum(axis=(-2, -1))
-    groups["series"] = {
-        side: _ratio((values * area).sum(axis=(-2, -1)), covered) for side, values in sides.items()
-    } | {"coverage": covered}
-    if len(sides) > 1:
-        groups["variance"] = {
-            side: _variance(grouped_means([values], 0, years), field.grid, pair.cells)
-            for side, values, field, sampling in zip(
-                SIDES, steps, pair.fields, pair.samplings, strict=True
-            )
-            if (years := cycles.years_to_test(field.steps, sampling))
-        }
+    if not _spans_the_run(pair):
+        requests = _of_slots(pair, list(map(_slot_means, steps, pair.samplings)), in_detail)
+    for side, values, field, sampling in sides if in_detail and len(sides) > 1 else ():
+        if years := cycles.years_to_test(field.steps, sampling):
+            means, share = _regridded(grouped_means([values], 0, years), field.grid, pair.cells)
+            means, each = da.where(share > 0, means, np.nan), np.ones(means.shape[0])
+            requests["years", side] = Sums([means], 0 * each, each)
+            requests["squares", side] = Sums([means**2], 0 * each, each)
+    return requests
+
+
+def _of_slots(pair: Pair, slots: Sequence[Any], in_detail: bool) -> _Requests:
+    """The last group of the sums holds the slots that are in no season."""
+    regridded = [
+        _regridded(values, field.grid, pair.masked_on)
+        for values, field in zip(slots, pair.fields, strict=True)
+    ]
+    joint = reduce(operator.mul, (share for _, share in regridded)) / _counted_twice(pair)
+    groups = _groups(pair, in_detail)
+    requests: _Requests = {("share", ""): Largest(joint)}
+    for side, (values, _), sampling in zip(SIDES, regridded, pair.samplings, strict=False):
+        requests["sums", side] = Sums([values, joint], groups, sampling.slot_weight)
+    if in_detail and groups.size > 1:
+        area = joint * (pair.masked_on.area / SPHERE)
+        requests["series", "coverage"] = area.sum(axis=(-2, -1))
+        for side, (values, _) in zip(SIDES, regridded, strict=False):
+            requests["series", side] = (values * area).sum(axis=(-2, -1))
+    return requests
+
+
+def _groups(pair: Pair, in_detail: bool) -> Array:
+    seasons = cycles.seasons(pair) if in_detail else -np.ones(pair.samplings[0].slot_weight.size)
+    return np.unique(np.where(seasons < 0, np.inf, seasons), return_inverse=True)[1]
+
+
+def _finished(pair: Pair, done: _Totals, in_detail: bool) -> Groups:
+    sides = SIDES[: len(pair.fields)]
+    if _spans_the_run(pair):
+        slots = [
+            _whole_slots(done["slots", s], one)
+            for s, one in zip(sides, pair.samplings, strict=True)
+        ]
+        done = {**done, **totals.computed(_of_slots(pair, slots, in_detail), scheduler="sync")}
+    share, sums = done["share", ""], {side: done["sums", side] for side in sides}
+    lengths = np.bincount(_groups(pair, in_detail), pair.samplings[0].slot_weight)
+    whole = {side: one.sum(axis=1) for side, one in sums.items()}
+    groups = {"whole": _on_final_cells(pair, whole, share, lengths.sum())}
+    if in_detail and (count := len(cycles.season_names(pair))):
+        seasons = {side: one[:, :count] for side, one in sums.items()}
+        groups["seasons"] = _on_final_cells(pair, seasons, share, _along_time(lengths[:count]))
+    if (covered := done.get(("series", "coverage"))) is not None:
+        series = {side: _ratio(done["series", side], covered) for side in sides}
+        groups["series"] = series | {"coverage": covered}
+    groups["variance"] = {
+        side: _variance(done["years", side][:, 0], done["squares", side][0, 0])
+        for side in sides
+        if ("years", side) in done
+    }
     return groups
 
 
-def _on_final_cells(pair: Pair, means: dict[str, Any], share: Any, coverage: Any) -> dict[str, Any]:
+def _whole_slots(sums: Array, sampling: Sampling) -> Any:
+    used = sampling.slot >= 0
+    whole = _along_time(np.bincount(sampling.slot[used], sampling.weight[used]))
+    total, valid = sums
+    means = _ratio(total, np.where(valid >= sampling.least_valid * whole, valid, 0))
+    return da.from_array(means, name=False)
+
+
+def _on_final_cells(
+    pair: Pair, sums: Mapping[str, Array], share: Array, length: Array
+) -> dict[str, Array]:
+    means = {side: _ratio(*one) for side, one in sums.items()}
+    weight = sums["model"][1] * (sums["model"][1] > _TRACE)
+    share, coverage = share * (weight > 0), weight / length
     if regridding.is_same(pair.masked_on, pair.cells):
         return means | {"share": share, "coverage": coverage}
-    integrate = partial(
-        _on_maps, regridding.integrator(pair.masked_on, pair.cells), target=pair.cells
-    )
+    integrate = regridding.integrator(pair.masked_on, pair.cells)
     whole = integrate(share)
-    means = {side: _ratio(integrate(_filled(mean) * share), whole) for side, mean in means.items()}
+    means = {
+        side: _ratio(integrate(np.nan_to_num(one) * share), whole) for side, one in means.items()
+    }
     return {**means, "share": whole, "coverage": integrate(coverage)}
 
 
-def _by_season(
-    pair: Pair, seasons: Array, sides: dict[str, Any], joint: Any, share: Any
-) -> dict[str, Any]:
-    lengths = [shares_of(seasons, sampling.slot_weight) for sampling in pair.samplings]
-    coverage = grouped_means([joint], 0, lengths[0])
-    means = {
-        side: da.where(
-            coverage > 0, grouped_means([*da.broadcast_arrays(values, joint)], 0, length), np.nan
-        )
-        for (side, values), length in zip(sides.items(), lengths, strict=True)
-    }
-    return _on_final_cells(pair, means, share * (coverage > 0), coverage)
-
-
-def _variance(years: Any, source: HorizontalGrid, target: Cells) -> Any:
+def _variance(sums: Array, squares: Array) -> Array:
     """Missing where a cell lacks a year."""
-    values, share = _regridded(years, source, target)
-    return da.where(share > 0, values, np.nan).var(axis=0, ddof=1)
+    total, count = sums
+    spread = np.maximum(squares - _ratio(total**2, count), 0)
+    return _ratio(spread, (count - 1) * (count == count.max()))
 
 
 def _counted_twice(pair: Pair) -> Array | float:
@@ -128,7 +180,7 @@ def _filled(values: Any) -> Any:
 
 
 def _ratio(top: Any, bottom: Any) -> Any:
-    return top / da.where(bottom > 0, bottom, np.nan)
+    return top / np.where(bottom > _TRACE, bottom, np.nan)
 
 
 def _taken(steps: Any, index: Array) -> Any:

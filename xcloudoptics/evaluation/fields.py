@@ -4,7 +4,6 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-import dask
 import numpy as np
 import xarray as xr
 
@@ -35,20 +34,13 @@ def computed(
     compared: Mapping[str, Pair], own: Mapping[str, Pair], label: str, attrs: Mapping[str, Any]
 ) -> tuple[Means, dict[str, xr.Dataset]]:
     """`label` names the scheme of a model that has no such dimension."""
-    lazy = [time_means(pair, in_detail=True) for pair in compared.values()]
-    lazy += [time_means(pair, in_detail=False) for pair in own.values()]
-    # One flat call, so that dask shares the work that all the arrays have in common.
-    arrays = iter(
-        dask.compute(*(a for one in lazy for group in one.values() for a in group.values()))
-    )
-    done = (
-        {kind: {key: next(arrays) for key in group} for kind, group in one.items()} for one in lazy
-    )
+    in_detail = [True] * len(compared) + [False] * len(own)
+    done = iter(time_means([*compared.values(), *own.values()], in_detail))
     means = Means({}, {}, {}, {})
     for (name, pair), groups in zip(compared.items(), done, strict=False):
         _check_accumulation(name, pair, groups["whole"])
         field = _labelled(pair, groups["whole"], label, attrs)
-        means.whole[name] = cycles.with_variability(field, pair, groups.get("variance", {}))
+        means.whole[name] = cycles.with_variability(field, pair, groups["variance"])
         if "seasons" in groups:
             names = cycles.season_names(pair)
             parts = (
