@@ -13,9 +13,9 @@ def _entry(
 
 
 _FLUXES = {
-    "rsdt": ("incoming shortwave flux at the top", "toa_incoming_shortwave_flux"),
-    "rsut": ("outgoing shortwave flux at the top", "toa_outgoing_shortwave_flux"),
-    "rlut": ("outgoing longwave flux at the top", "toa_outgoing_longwave_flux"),
+    "rsdt": ("incoming shortwave flux at the top of the atmosphere", "toa_incoming_shortwave_flux"),
+    "rsut": ("outgoing shortwave flux at the top of the atmosphere", "toa_outgoing_shortwave_flux"),
+    "rlut": ("outgoing longwave flux at the top of the atmosphere", "toa_outgoing_longwave_flux"),
     **{
         f"r{wave[0]}{way[0]}{suffix}": (
             f"{place}{way}welling {wave} flux",
@@ -31,7 +31,7 @@ _HEATING = {
     for wave in ("shortwave", "longwave")
 }
 _SPECTRA = {"sw": "shortwave", "lw": "longwave", "net": "net"}
-_PLACES = {"toa": "at the top", "atm": "in the atmosphere", "sfc": "at the surface"}
+_PLACES = {"toa": "at the top of the atmosphere", "atm": "in the atmosphere", "sfc": "at the surface"}
 _WARMS = "Positive when cloud warms."
 
 ATTRIBUTES: dict[str, dict[str, Any]] = {

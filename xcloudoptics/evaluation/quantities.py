@@ -49,7 +49,7 @@ _SHORTWAVE, _LONGWAVE, _SIGNED = (-100.0, 1600.0), (20.0, 900.0), (-1600.0, 1600
 _SKIES = ("", "cs")
 _NET = {
     "rsnt": ("absorbed shortwave flux", _SHORTWAVE, "toa_net_downward_shortwave_flux"),
-    "rtnt": ("net downward flux at the top", _SIGNED, ""),
+    "rtnt": ("net downward flux at the top of the atmosphere", _SIGNED, ""),
     "rsns": ("surface net shortwave flux", _SHORTWAVE, "surface_net_downward_shortwave_flux"),
     "rlns": ("surface net longwave flux", (-600.0, 300.0), "surface_net_downward_longwave_flux"),
 }

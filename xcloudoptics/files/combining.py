@@ -209,10 +209,12 @@ def _in_order(parts: list[OpenedFile], dim: Hashable) -> list[OpenedFile]:
                 )
     except TypeError:
         raise InputError(
-            f"{parts[0].name} and its companions are on different calendars."
+            f"{parts[0].name} and the files that continue it are on different calendars. Open "
+            "the files of one run only."
         ) from None
     if len({str(p.dataset[dim].attrs.get("units")) for p in parts}) > 1:
-        raise InputError(f"The times in {parts[0].name} and its companions do not decode or agree.")
+        raise InputError(f"The times in {parts[0].name} and the files that continue it do not decode as dates, "
+            "and have different units. Correct their units attributes.")
     return ordered
 
 

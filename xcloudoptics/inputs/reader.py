@@ -135,7 +135,7 @@ class Reader:
         """The numbers on the grid, how to clean them, their source, and any assumption."""
         if found.array.dtype.kind not in "iufb":
             raise InputError(
-                f"{found.label} holds {found.array.dtype} values, so it is no {role.name}."
+                f"{found.label} holds {found.array.dtype} values, but {role.name} needs numbers."
             )
         array, recipe = conventions.combined(self.finder, found, self.grid)
         written, change, assumption = conventions.units_of(found, role)
