@@ -50,7 +50,7 @@ def test_a_region_across_the_meridian_is_drawn_in_one_piece():
 def test_zonal_means_show_each_scheme_the_reference_and_the_differences(plot):
     figure = plot.zonal_mean()
     _, differences = figure.axes
-    assert [text.get_text() for text in figure.legends[0].texts] == [
+    assert [text.get_text() for text in figure.axes[0].get_legend().texts] == [
         "first",
         "second",
         "reference",

@@ -79,7 +79,8 @@ def test_bars_keep_each_schemes_colour_and_no_legend_covers_them(example):
     assert bars[1][0].get_facecolor() == alone.axes[0].patches[0].get_facecolor()
     assert bars[1][0].get_facecolor() != bars[0][0].get_facecolor()
     FigureCanvasAgg(both).draw()
-    assert not both.legends[0].get_window_extent().overlaps(both.axes[0].get_window_extent())
+    legend = both.axes[0].get_legend().get_window_extent()
+    assert legend.y0 >= 0 and not legend.overlaps(both.axes[0].get_window_extent())
 
 
 def test_what_one_picture_cannot_show_is_refused(example):

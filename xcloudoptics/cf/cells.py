@@ -97,7 +97,9 @@ def grid_of(dataset: xr.Dataset, array: xr.DataArray) -> HorizontalGrid:
         )
     lat = _degrees(dataset, location.latitude)
     if (most := np.nanmax(np.abs(lat.values))) > 90.01:
-        raise InputError(f"{location.latitude!r} reaches {most:g}, so it cannot be a latitude in degrees.")
+        raise InputError(
+            f"{location.latitude!r} reaches {most:g}, so it cannot be a latitude in degrees."
+        )
     lon = None if location.longitude is None else _degrees(dataset, location.longitude)
     if lon is None and lat.ndim != 1:
         raise InputError(f"{array.name!r} has no longitude. Give it one in degrees_east.")

@@ -31,7 +31,11 @@ _HEATING = {
     for wave in ("shortwave", "longwave")
 }
 _SPECTRA = {"sw": "shortwave", "lw": "longwave", "net": "net"}
-_PLACES = {"toa": "at the top of the atmosphere", "atm": "in the atmosphere", "sfc": "at the surface"}
+_PLACES = {
+    "toa": "at the top of the atmosphere",
+    "atm": "in the atmosphere",
+    "sfc": "at the surface",
+}
 _WARMS = "Positive when cloud warms."
 
 ATTRIBUTES: dict[str, dict[str, Any]] = {

@@ -195,8 +195,10 @@ def _pair(
     other, quantity = holders[0], QUANTITIES.get(holders[0].canonical(theirs))
     field = model.series(ours, quantity.units if quantity else None)
     if quantity and quantity.units != field.quantity.units:
-        raise InputError(f"The model's is in {field.quantity.units}, but the reference's {theirs!r} is in "
-            f"{quantity.units}. Pair variables of the same kind.")
+        raise InputError(
+            f"The model's is in {field.quantity.units}, but the reference's {theirs!r} is in "
+            f"{quantity.units}. Pair variables of the same kind."
+        )
     return pair(field, other.series(theirs, field.quantity.units), asked, grid)
 
 

@@ -127,7 +127,7 @@ def _extent(region: Cells | _Mask, cells: Cells, compared: Array) -> Extent:
     shares = region.shares
     covered = regridding.integrator(region.grid, cells)(shares)
     # In a cell that both the mask and the values fill only in part, it is the same part.
-    filled = np.maximum(regridding.footprint(region.grid, cells), compared)
+    filled = np.maximum(regridding.footprint(region.grid, cells), compared.clip(max=1))
     areas = region.grid.area
     size = (covered * cells.area).sum() if areas is None else np.nansum(shares * areas)
     return Extent(covered / np.where(filled > 0, filled, 1), float(size / SPHERE) or np.inf)

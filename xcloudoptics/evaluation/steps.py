@@ -134,7 +134,9 @@ def with_gaps(steps: Steps, seconds: Array | None) -> Steps:
     """Means that had values for only so many `seconds`. Whole months stand for a long one."""
     if seconds is None or steps.cyclic:
         return steps
-    steps = replace(steps, days=seconds / DAY)
+    # Bounds that are short because the mean's own record says so are in no doubt.
+    is_recorded = steps.kind != "long" and np.allclose(steps.days, seconds / DAY)
+    steps = replace(steps, days=seconds / DAY, doubt="" if is_recorded else steps.doubt)
     share = (steps.days / (30 * (steps.end - steps.start))).min()
     if steps.kind != "long" or share >= 0.9 or steps.doubt:
         return steps

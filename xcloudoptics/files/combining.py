@@ -213,8 +213,10 @@ def _in_order(parts: list[OpenedFile], dim: Hashable) -> list[OpenedFile]:
             "the files of one run only."
         ) from None
     if len({str(p.dataset[dim].attrs.get("units")) for p in parts}) > 1:
-        raise InputError(f"The times in {parts[0].name} and the files that continue it do not decode as dates, "
-            "and have different units. Correct their units attributes.")
+        raise InputError(
+            f"The times in {parts[0].name} and the files that continue it do not decode as dates, "
+            "and have different units. Correct their units attributes."
+        )
     return ordered
 
 

@@ -34,7 +34,7 @@ _PALETTE = [
     *("#e377c2", "#7f7f7f", "#393b79", "#9467bd", "#e6ab02", "#a6114d", "#66c2a5", "#5254d3"),
     *("#b15928", "#fb8072", "#637939", "#6baed6"),
 ]
-_LONGEST_LABEL = 40
+_LONGEST_LABEL, _LEGEND_WIDTH = 40, 60  # characters
 
 
 class Picture(Figure):
@@ -77,13 +77,18 @@ def colours(schemes: Iterable[str]) -> dict[str, str]:
     return chosen
 
 
-def legend(figure: Figure, handles: Sequence[Any], labels: Sequence[str]) -> None:
-    """Below the panels, where it covers no data."""
+def legend(axis: Axes, handles: Sequence[Any], labels: Sequence[str]) -> None:
+    """Below the panel and its labels, where it covers no data."""
     widest = min(max(map(len, labels)), _LONGEST_LABEL) + 8
-    columns = max(int(15 * figure.get_figwidth() / widest), 1)
-    wrapped = [textwrap.fill(label, _LONGEST_LABEL) for label in labels]
-    figure.legend(
-        handles, wrapped, loc="outside lower center", ncols=columns, fontsize=8, frameon=False
+    axis.legend(
+        handles,
+        [textwrap.fill(label, _LONGEST_LABEL) for label in labels],
+        loc="upper center",
+        bbox_to_anchor=(0.5, 0),
+        borderaxespad=4,
+        ncols=max(_LEGEND_WIDTH // widest, 1),
+        fontsize=8,
+        frameon=False,
     )
 
 

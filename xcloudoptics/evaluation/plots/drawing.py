@@ -33,7 +33,7 @@ def lines(means: xr.Dataset, title: str, other: str, colours: Colours) -> Figure
     (along,) = set(means.model.dims) - {"scheme"}
     means = means.sortby("year" if along == "time" else along).transpose("scheme", ...)
     x, compared = means["year" if along == "time" else along].values, "difference" in means
-    figure, axes = canvas.panels(1 + compared, (4.4, 3.2), title)
+    figure, axes = canvas.panels(1 + compared, (4.4, 3.5), title)
     marker = "o" if x.size < 8 or along == "month" else None
     style: dict[str, Any] = {
         "marker": marker,
@@ -62,7 +62,7 @@ def lines(means: xr.Dataset, title: str, other: str, colours: Colours) -> Figure
         else:
             names = means.time.values if along == "time" else [month_abbr[month] for month in x]
             canvas.label_steps(axis, x, list(names))
-    canvas.legend(figure, handles, labels)
+    canvas.legend(axes[0], handles, labels)
     return figure
 
 
@@ -93,8 +93,7 @@ def histogram(field: xr.Dataset, title: str, colours: Colours) -> Figure:
         scheme: (field.difference.sel(scheme=scheme).values, field.weight.sel(scheme=scheme).values)
         for scheme in field.scheme.values
     }
-    handles = _draw_histograms(axis, samples, field.model.attrs["units"], "area", colours)
-    canvas.legend(figure, handles, list(samples))
+    _draw_histograms(axis, samples, field.model.attrs["units"], "area", colours)
     return figure
 
 
@@ -104,7 +103,7 @@ def _draw_histograms(
     units: str,
     of_what: str,
     colours: Colours,
-) -> list[Any]:
+) -> None:
     """Each sample is differences and their weights."""
     valid = {name: np.isfinite(values) for name, (values, _) in samples.items()}
     limit = max(np.abs(samples[name][0][used]).max(initial=0) for name, used in valid.items())
@@ -120,7 +119,7 @@ def _draw_histograms(
     axis.set(xlabel=labelled("difference", units, "{} ({})"), ylabel=f"share of the {of_what} (%)")
     axis.set(yscale="log", ylim=(0.01, 100))
     axis.yaxis.set_major_formatter("{x:g}")
-    return handles
+    canvas.legend(axis, handles, list(samples))
 
 
 def _heading(name: object) -> str:
@@ -146,11 +145,10 @@ def forcing_contours(fields: xr.Dataset, title: str, *, centred: bool) -> Figure
 
 @styled
 def forcing_histograms(fields: xr.Dataset, title: str, colours: Colours) -> Figure:
-    figure, axes = canvas.panels(len(fields.data_vars), (3.5, 2.7), title)
+    figure, axes = canvas.panels(len(fields.data_vars), (3.7, 3.0), title)
     for axis, (name, field) in zip(axes, fields.data_vars.items(), strict=True):
         values = {scheme: np.ravel(field.sel(scheme=scheme)) for scheme in field.scheme.values}
         samples = {scheme: (one, (one != 0).astype(float)) for scheme, one in values.items()}
-        handles = _draw_histograms(axis, samples, FLUX, "columns", colours)
+        _draw_histograms(axis, samples, FLUX, "columns", colours)
         axis.set_title(_heading(name))
-    canvas.legend(figure, handles, list(samples))
     return figure

@@ -60,7 +60,7 @@ def _overlaid(
         axis.set(ylabel=labelled("", shown.units), axisbelow=True)
         axis.grid(alpha=0.3)
     if any(shown.schemes):
-        canvas.legend(figure, handles, shown.schemes)
+        canvas.legend(axes[0], handles, shown.schemes)
     return figure, axes
 
 

@@ -13,6 +13,7 @@ from xcloudoptics.cf.attributes import attribute
 from xcloudoptics.cf.axes import MEMBERS
 from xcloudoptics.cf.cells import Cells
 from xcloudoptics.cf.values import plain
+from xcloudoptics.constants import Array
 from xcloudoptics.diagnostics.grouping import grouped_means, shares_of
 from xcloudoptics.diagnostics.mean import ratio_weight
 from xcloudoptics.diagnostics.result import CAUSE, SCHEME
@@ -26,7 +27,7 @@ from xcloudoptics.files.upgrading import upgraded
 _USUAL = ("crf_net_toa", "column_optical_depth", "column_emittance", "reflectance")
 _DEPTHS = ("optical_depth", "column_optical_depth", "absorption_optical_depth")
 _LOGARITHMIC = (*_DEPTHS, "ice_water_path", "ice", "liquid")
-_MOST_LATITUDES = 360
+_FEW_COLUMNS, _MOST_ROWS = 60, 90
 
 
 @dataclass(frozen=True)
@@ -148,9 +149,7 @@ def _section(subject: _Subject) -> _Choice:
             return pictures.profile(shown, levels, hpa)
         if lat is None:
             return pictures.section(shown, array[places[0]], levels, hpa)
-        width = (
-            np.ptp(lat[np.isfinite(lat)]) / 90 if np.unique(lat).size > _MOST_LATITUDES else 1e-6
-        )
+        width = _row_width(lat, is_regular=isinstance(grid, Cells))
         row = np.where(np.isnan(lat), -1, np.nan_to_num(lat + 90) // width).astype(int)
         rows = shares_of(row, np.ones(lat.size))
         flat = [one.reshape(*one.shape[:2], -1) for one in (shown.values, shown.weights)]
@@ -160,6 +159,14 @@ def _section(subject: _Subject) -> _Choice:
         return pictures.section(zonal, x, levels, hpa)
 
     return kept, draw
+
+
+def _row_width(lat: Array, *, is_regular: bool) -> float:
+    """Many scattered points are gathered into rows of latitude."""
+    rows = min(np.sqrt(lat.size), _MOST_ROWS)
+    if is_regular or lat.size <= _FEW_COLUMNS or np.unique(lat).size <= rows:
+        return 1e-6
+    return float(np.ptp(lat[np.isfinite(lat)]) / rows)
 
 
 def _mean_pressure(subject: _Subject, dim: Hashable, places: list[Hashable]) -> Any:
