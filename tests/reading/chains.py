@@ -121,6 +121,8 @@ def where(twins, rng):
     label = f"{_pick(rng, twins.places)}_number"
     held = twins.clean[label].values
     masked = _pick(rng, held) if held.size > 1 else -1
+    if twins.clean.rlut.where(twins.clean[label] != masked).isnull().all():
+        masked = -1  # some column must be left
     sizes = twins.clean.sizes
     layers = next(a.dims for a in twins.clean.data_vars.values() if 37 in a.shape and a.ndim > 2)
     dims = _pick(rng, [twins.clean[label].dims, twins.clean.rlut.dims, layers])
@@ -130,7 +132,7 @@ def where(twins, rng):
     for name, array in clean.data_vars.items():
         if twins.time in array.dims and clean[label].dims[0] in array.dims:
             clean[name] = array.where(clean[label] != masked)
-    cause = "have no latitude or longitude|further dimension 'lev'"
+    cause = "have no latitude or longitude|further dimension '\\w*lev|could be the pressure"
     return twins.after(f"where {condition.dims}", twins.handled.where(condition), clean, cause)
 
 
