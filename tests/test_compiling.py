@@ -9,6 +9,8 @@ import pytest
 
 from tests.support import ROOT
 
+pytestmark = pytest.mark.slow
+
 # Prints all that each cached function holds in its closure, which is part of numba's key.
 KEYS = """
 from numba.core.serialize import dumps
@@ -16,8 +18,6 @@ from xcloudoptics.radiation.compiled_fluxes import _solve_all
 from xcloudoptics.radiation.doubling.many_stream_fluxes import _describe
 from xcloudoptics.scattering.rays.tracing import _compiled_trace
 from xcloudoptics.scattering.rays.shadows import _compiled_cast
-
-pytestmark = pytest.mark.slow
 for entry in (_solve_all, _describe, _compiled_trace, _compiled_cast):
     print(dumps([cell.cell_contents for cell in entry.py_func.__closure__]).hex())
 """

@@ -82,7 +82,7 @@ def test_options_of_crf(keywords, message):
         (lambda ds: ds.rename(ice="cli").assign(ciwc=ds.ice), "Both 'ciwc' and 'cli'.*ice='ciwc'"),
         (lambda ds: ds.assign(effective_radius=ds.effective_diameter), "Both.*size"),
         (lambda ds: relabelled(ds, "ozone", "1").rename(ozone="o3"), "by mass or by volume"),
-        (lambda ds: ds.assign(ice=ds.ice.astype(str)), "is no ice"),
+        (lambda ds: ds.assign(ice=ds.ice.astype(str)), "ice needs numbers"),
         (lambda ds: ds.isel(level=np.zeros(2001, int)), "limit is 2000"),
     ],
 )
