@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -48,7 +47,7 @@ class Problem:
     """All that the solver takes. The fields are named, and in the order of the job's arguments."""
 
     job: ColumnJob
-    recipe: "partial[FluxSolver]"
+    recipe: tuple[Any, ...]  # what the job's solver was made from
     bands: dict[str, SurfaceBands]
     fields: dict[str, xr.Variable]
 
@@ -112,16 +111,15 @@ class Method:
         for gas in WELL_MIXED_GASES:
             amount = inputs.get(gas).data
             (levels if LAYER in amount.dims else columns)[gas] = amount
-        recipe = partial(
-            FluxSolver,
-            self.gases,
-            skies,
-            surface_bands,
-            longwave_scattering=self._scatters,
-            streams=self._streams or 2,
-            by_band=self.by_band,
-        )
-        job = ColumnJob(recipe(), tuple(levels), tuple(columns), _kind_of_levels(inputs), profiles)
+        options: dict[str, Any] = {
+            "longwave_scattering": self._scatters,
+            "streams": self._streams or 2,
+            "by_band": self.by_band,
+        }
+        solver = FluxSolver(self.gases, skies, surface_bands, **options)
+        job = ColumnJob(solver, tuple(levels), tuple(columns), _kind_of_levels(inputs), profiles)
+        # As lists, because old versions of dask name a dict differently in each process.
+        recipe = (self.gases, skies, [*surface_bands.items()], [*options.items()])
         last = {name: inputs.data(name) for name in ("sun", "standard_atmosphere")}
         return Problem(job, recipe, surface_bands, levels | columns | last)
 
