@@ -5,7 +5,7 @@ that is run twice does no harm, and a run that stops can go on from the pieces t
 """
 
 from collections import defaultdict
-from collections.abc import Callable, Hashable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from itertools import product
@@ -28,10 +28,11 @@ from xcloudoptics.writing import replacing
 Progress = Callable[[int, int], None]  # pieces done, and in all
 
 
-def fingerprint(dataset: xr.Dataset, stamps: object) -> str:
+def fingerprint(dataset: xr.Dataset, stamps: Mapping[str, Any]) -> str:
     """Changes with the inputs, the `stamps` of their files, the options and the version."""
     lazy = {str(k): (v.data.name, v.chunks) for k, v in dataset.variables.items() if v.chunks}
-    return str(tokenize(__version__, sorted(lazy.items()), stamps))[:16]
+    # Old versions of dask take a dict's items in an order that differs between processes.
+    return str(tokenize(__version__, sorted(lazy.items()), sorted(stamps.items())))[:16]
 
 
 def count_pieces(folder: Path) -> int:
