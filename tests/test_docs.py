@@ -96,8 +96,12 @@ def test_python_examples(workplace, request, capsys, page):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("page", [page for page in PAGES if commands(page)])
-def test_shell_examples(workplace, page):
+def test_shell_examples(workplace, example, page):
     write_model_files(workplace)
+    if page == "docs/reflectance.md":  # All 2,048 columns would take over a minute.
+        (workplace / "example_data").unlink()
+        (workplace / "example_data").mkdir()
+        example.to_netcdf(workplace / "example_data" / EXAMPLE.name)
     if page == "docs/comparison.md":
         run_cli("crf", "run", "-o", "crf.nc")
     for words in commands(page):

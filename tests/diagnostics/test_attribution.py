@@ -11,6 +11,8 @@ from tests.inputs import layouts
 from tests.support import EXAMPLE, cf_errors, nothing_computed, random_columns, run_cli, stored
 from xcloudoptics.radiation.columns import ColumnJob
 
+pytestmark = pytest.mark.slow
+
 SCHEME = "fu1996"
 NAMES = [f"crf_{part}_{place}" for part in ("sw", "lw", "net") for place in ("toa", "atm", "sfc")]
 CAUSES = ["ice", "ice_size", "liquid", "cloud_fraction", "temperature", "humidity", "gases"]

@@ -16,6 +16,8 @@ from tests.evaluation.samples import dated, globe, monthly, two_schemes, with_fi
 from tests.support import run_cli
 from xcloudoptics.evaluation import summary
 
+pytestmark = pytest.mark.slow
+
 MARKUP = '<script>document.title="ran"</script><b id="x">$\\bad$ {{ 7 * 7 }}'
 
 

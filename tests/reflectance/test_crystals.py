@@ -18,6 +18,7 @@ def test_phase_functions_agree_with_their_moments(habit):
     assert crystals.phase_functions.min() > 0
 
 
+@pytest.mark.slow
 def test_the_table_is_what_its_script_makes():
     _, crystals = read_crystals("rough_aggregate")
     band, size = crystals.band_at(2.11e-6), 14

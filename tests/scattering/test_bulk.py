@@ -10,6 +10,8 @@ from xcloudoptics.scattering import Binned, Field2007, Lognormal, Mixture, Modif
 from xcloudoptics.schemes.base import band_properties
 from xcloudoptics.schemes.registry import DROPLET_TABLE
 
+pytestmark = pytest.mark.slow
+
 UM = 1e-6
 GAMMA = ModifiedGamma(2)
 bulk = scattering.bulk_properties

@@ -15,6 +15,8 @@ from xcloudoptics.schemes.coefficients import coefficient_rows, polynomial, seri
 from xcloudoptics.schemes.tabulated import TEMPERATURES, Tabulated, coupled_table
 from xcloudoptics.spectrum import REGIONS, Samples
 
+pytestmark = pytest.mark.slow
+
 UM = 1e-6
 COARSE = np.array([0.2, 0.55, 1.2, 1.6, 2.1, 3, 5, 8, 11, 20, 40, 100, 500]) * UM
 QUICK = {"wavelengths": [10 * UM, 11 * UM], "diameter_range": (20 * UM, 60 * UM), "rays": 500}
@@ -90,7 +92,6 @@ def test_a_saved_scheme_gives_the_same_answers(kind, request, tmp_path):
         np.testing.assert_allclose(*result.transpose("scheme", ...), rtol=1e-4, atol=1e-3)
 
 
-@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::xcloudoptics.AssumptionWarning")
 def test_the_manuals_code_runs(tmp_path, monkeypatch, example):
     (tmp_path / "example_data").mkdir()

@@ -12,6 +12,8 @@ from tests.support import run_cli
 from xcloudoptics import scattering
 from xcloudoptics.scattering import ModifiedGamma
 
+pytestmark = pytest.mark.slow
+
 UM = 1e-6
 QUICK = {"wavelengths": [10 * UM, 11 * UM], "diameter_range": (20 * UM, 60 * UM), "rays": 500}
 QUICK_FLAGS = ["--wavelength", "10 um,11 um", "--rays", 500, "--diameter-range", "20 um", "60 um"]

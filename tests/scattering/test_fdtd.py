@@ -12,6 +12,8 @@ from xcloudoptics.scattering import fdtd
 from xcloudoptics.scattering.habits import shape_of
 from xcloudoptics.scattering.solvers import composite_join
 
+pytestmark = pytest.mark.slow
+
 UM = 1e-6
 one = scattering.single_particle
 

@@ -6,6 +6,8 @@ from xcloudoptics.scattering import polyhedra
 from xcloudoptics.scattering.habits import shape_of
 from xcloudoptics.scattering.rays.tracing import trace_rays
 
+pytestmark = pytest.mark.slow
+
 UM = 1e-6
 RED = 0.65 * UM
 
@@ -55,7 +57,6 @@ def test_a_large_sphere_is_as_in_mie_theory(wavelength):
     assert rays.absorption_efficiency == pytest.approx(mie.absorption_efficiency, rel=0.03)
 
 
-@pytest.mark.slow
 def test_the_rainbow_and_its_polarised_brightness_are_mies():
     ours = traced("sphere", 2000 * UM, rays=300_000).phase_function
     spread = scattering.Lognormal([1], [600 * UM], [0.1])  # averages out the interference

@@ -242,6 +242,7 @@ def test_other_spellings_read_the_same(pair, respell):
     insert=st.binary(max_size=6),
     kind=st.sampled_from([2, 7, 8, 9, 10]),
 )
+@pytest.mark.slow
 def test_damage_gives_an_input_error_or_physical_optics(pair, start, length, insert, kind):
     whole = spectral_file(False).encode()
     cut = int(start * len(whole))
